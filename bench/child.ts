@@ -1,0 +1,13 @@
+import type { Job } from './runner.js'
+import { Session } from './session.js'
+import { rowsOf, selectRows } from './suite.js'
+import { suites } from './suites/index.js'
+
+const job: Job = JSON.parse(process.argv[2])
+const suite = suites.find(({ name }) => name === job.suite)
+const engine = suite?.engines.find(({ name }) => name === job.engine)
+if (!suite || !engine) throw new Error(`No engine ${job.engine} in a suite ${job.suite}`)
+
+const session = new Session(engine, job.directory, job.entryCount, selectRows(rowsOf(suite), job.rowFilter))
+await suite.scenarios[job.scenarioIndex].run(session)
+process.send?.(session.figures, () => process.disconnect())

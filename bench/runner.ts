@@ -1,0 +1,86 @@
+import { fork } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import type { Flags } from './flags.js'
+import { type Figure, type Row, rowsOf, type Suite, selectRows } from './suite.js'
+
+export interface Job {
+  suite: string
+  scenarioIndex: number
+  engine: string
+  entryCount: number
+  rowFilter: string
+  directory: string
+}
+
+export interface SuiteResult {
+  suite: Suite
+  entryCount: number
+  runCount: number
+  rows: Row[]
+  engines: string[]
+  /** One for each row, engine and run. */
+  figures: Figure[]
+  failures: string[]
+}
+
+const childPath = fileURLToPath(new URL('child.js', import.meta.url))
+
+function profileArguments(job: Omit<Job, 'directory'>): string[] {
+  const name = `${job.suite}-${job.scenarioIndex}-${job.engine.replace(/\W+/g, '-')}`
+  // A folder and not a file name, because each worker thread writes a profile too.
+  const directory = fileURLToPath(new URL(`profiles/${name}`, import.meta.url))
+  rmSync(directory, { recursive: true, force: true })
+  console.error(`  profiles go to ${directory}`)
+  return ['--cpu-prof', `--cpu-prof-dir=${directory}`]
+}
+
+/** Resolves to undefined when the child fails, having printed its own error. */
+async function runJob(job: Omit<Job, 'directory'>, profile: boolean): Promise<Figure[] | undefined> {
+  const root = mkdtempSync(join(tmpdir(), 'varvedb-bench-'))
+  const execArgv = [...process.execArgv, ...(profile ? profileArguments(job) : [])]
+  const child = fork(childPath, [JSON.stringify({ ...job, directory: join(root, 'db') })], { execArgv })
+  const removeRoot = () => rmSync(root, { recursive: true, force: true, maxRetries: 5 })
+  const interrupt = () => {
+    child.kill('SIGKILL')
+    removeRoot()
+    process.exit(130)
+  }
+  let figures: Figure[] | undefined
+  child.once('message', (message) => {
+    figures = message as Figure[]
+  })
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt)
+  try {
+    const [exitCode] = await once(child, 'close')
+    return exitCode === 0 ? figures : undefined
+  } finally {
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt)
+    removeRoot()
+  }
+}
+
+/** Runs one process at a time. Engines take turns, so that a slow spell of the machine falls on all of them. */
+export async function runSuite(suite: Suite, flags: Flags): Promise<SuiteResult> {
+  const { runCount, rowFilter, entryCount = suite.defaultEntryCount } = flags
+  const rows = selectRows(rowsOf(suite), rowFilter)
+  const engines = suite.engines.map(({ name }) => name).filter(flags.includesEngine)
+  const result: SuiteResult = { suite, entryCount, runCount, rows, engines, figures: [], failures: [] }
+
+  for (let run = 1; run <= runCount; run++) {
+    for (const [scenarioIndex, scenario] of suite.scenarios.entries()) {
+      if (!scenario.rows.some((row) => rows.includes(row))) continue
+      for (const engine of engines) {
+        const label = `${suite.name} ${scenarioIndex + 1}/${suite.scenarios.length}, ${engine}, run ${run}`
+        console.error(label)
+        const figures = await runJob({ suite: suite.name, scenarioIndex, engine, entryCount, rowFilter }, flags.profile)
+        if (figures) result.figures.push(...figures)
+        else result.failures.push(label)
+      }
+    }
+  }
+  return result
+}
