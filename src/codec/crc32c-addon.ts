@@ -1,0 +1,23 @@
+import { createRequire } from 'node:module'
+
+export type Crc32cFunction = (bytes: Uint8Array, initial: number) => number
+
+const CHECK_INPUT = '123456789'
+const CHECK_VALUE = 0xe3069283
+
+/** What the addon is resolved from. A worker has no file of its own, so it is given its parent's. */
+export const moduleUrl: string | undefined = import.meta.url
+
+/**
+ * fast-crc32c's hardware checksum, if its optional addon was built and can be loaded: in a bundle it cannot. The
+ * package's own loader is bypassed because it falls back, silently, to code that is slower than our kernel.
+ */
+export function loadCrc32cAddon(from: string | undefined): Crc32cFunction | undefined {
+  if (from === undefined) return undefined
+  try {
+    const { calculate } = createRequire(from)('fast-crc32c/impls/sse4_crc32c.js') as { calculate: Crc32cFunction }
+    return calculate(Buffer.from(CHECK_INPUT), 0) === CHECK_VALUE ? calculate : undefined
+  } catch {
+    return undefined
+  }
+}

@@ -1,0 +1,56 @@
+import kernelsBase64 from 'embedded:kernels'
+import { KIB } from '../bytes/limits.js'
+import { Slab } from '../bytes/slab.js'
+
+export interface Kernels {
+  prepareCrc32c(): void
+  crc32c(crc: number, start: number, length: number): number
+  compressFragment(input: number, length: number, output: number): number
+  uncompress(input: number, inputLength: number, output: number, outputLength: number): number
+}
+
+/** Node's type declarations leave WebAssembly out, and `node --jitless` has none. */
+declare const WebAssembly:
+  | {
+      Module: new (bytes: Uint8Array) => object
+      Memory: new (limits: { initial: number; maximum: number }) => { buffer: ArrayBuffer }
+      Instance: new (module: object, imports: object) => { exports: Kernels }
+    }
+  | undefined
+
+const PAGE_BYTES = 64 * KIB
+/** The kernels' own tables lie below this. */
+export const INPUT_START = 128 * KIB
+/** What the kernels may touch after the end of a region. */
+export const SLACK_BYTES = 64
+export const REGION_BYTES = 512 * KIB
+export const OUTPUT_START = INPUT_START + REGION_BYTES + SLACK_BYTES
+/** Checksums of other memory pass through here, so that they disturb neither region. */
+export const CHECKSUM_START = OUTPUT_START + REGION_BYTES + SLACK_BYTES
+export const CHECKSUM_BYTES = 32 * KIB
+const WORKSPACE_BYTES = CHECKSUM_START + CHECKSUM_BYTES + SLACK_BYTES
+
+let compiled: object | undefined
+
+/**
+ * Undefined where WebAssembly is missing, lacks SIMD or cannot reserve its memory. The memory never grows: growing
+ * detaches a buffer, after which V8 adds a check to every typed array access in the process.
+ */
+export function instantiateKernels(memoryBytes: number): { kernels: Kernels; memory: Slab } | undefined {
+  if (typeof WebAssembly === 'undefined') return undefined
+  try {
+    compiled ??= new WebAssembly.Module(Buffer.from(kernelsBase64, 'base64'))
+    const pages = Math.ceil(memoryBytes / PAGE_BYTES)
+    const memory = new WebAssembly.Memory({ initial: pages, maximum: pages })
+    return { kernels: new WebAssembly.Instance(compiled, { env: { memory } }).exports, memory: new Slab(memory.buffer) }
+  } catch {
+    return undefined
+  }
+}
+
+const instance = instantiateKernels(WORKSPACE_BYTES)
+instance?.kernels.prepareCrc32c()
+
+export const kernels = instance?.kernels
+/** This thread's scratch for blocks and records. What is put here lasts until the next one is read or written. */
+export const workspace = instance?.memory ?? Slab.allocate(WORKSPACE_BYTES)

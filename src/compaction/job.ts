@@ -1,0 +1,95 @@
+// Background work, described as plain data so that either thread can run it.
+import { MergeIterator } from '../iterator/merge-iterator.js'
+import { Run } from '../iterator/run.js'
+import { RunIterator } from '../iterator/run-iterator.js'
+import { Arena } from '../memtable/arena.js'
+import { MemtableIterator } from '../memtable/memtable-iterator.js'
+import { Table, type TableMeta } from '../table/table.js'
+import { TableCache } from '../table/table-cache.js'
+import { type MergeRules, mergeIntoTables } from './merge.js'
+import type { JobContext } from './table-outputs.js'
+
+export type Job =
+  | { kind: 'flush'; arena: ArrayBufferLike; rules: MergeRules }
+  | { kind: 'compact'; runs: TableMeta[][]; maxOpenTables: number; rules: MergeRules }
+  | { kind: 'remove'; names: string[] }
+
+export type JobOutcome =
+  { status: 'done'; tables: TableMeta[] } | { status: 'failed'; error: unknown } | { status: 'cancelled' }
+
+/** Does `job` in bounded steps, and returns the tables that it wrote. */
+export function* runJob(job: Job, context: JobContext): Generator<void, TableMeta[]> {
+  const { folder, schema } = context
+  if (job.kind === 'flush') {
+    return yield* mergeIntoTables(MemtableIterator.overArena(new Arena(job.arena)), job.rules, context)
+  }
+  if (job.kind === 'remove') {
+    for (const name of job.names) yield folder.remove(name)
+    return []
+  }
+  const inputs = new TableCache(folder, { ...schema, filter: null }, job.maxOpenTables)
+  const iterators = job.runs.map((metas) => {
+    const tables = metas.map((meta) => new Table(meta))
+    return new RunIterator(new Run(schema.order, tables), inputs)
+  })
+  try {
+    return yield* mergeIntoTables(new MergeIterator(schema.order, iterators), job.rules, context)
+  } finally {
+    inputs.close()
+  }
+}
+
+interface RunningJob {
+  id: number
+  isUrgent: boolean
+  steps: Generator<void, TableMeta[]>
+}
+
+/** The jobs of one thread. Writers wait for flushes, so a compaction advances only while there is nothing else. */
+export class JobQueue {
+  private readonly jobs: RunningJob[] = []
+
+  constructor(
+    private readonly context: JobContext,
+    private readonly onOutcome: (id: number, outcome: JobOutcome) => void,
+  ) {}
+
+  get isEmpty(): boolean {
+    return this.jobs.length === 0
+  }
+
+  add(id: number, job: Job): void {
+    this.jobs.push({ id, isUrgent: job.kind !== 'compact', steps: runJob(job, this.context) })
+  }
+
+  cancel(id: number): void {
+    const job = this.jobs.find((each) => each.id === id)
+    if (job === undefined) return
+    let outcome: JobOutcome = { status: 'cancelled' }
+    try {
+      job.steps.return([])
+    } catch (error) {
+      outcome = { status: 'failed', error }
+    }
+    this.end(job, outcome)
+  }
+
+  /** The queue must not be empty. */
+  step(): void {
+    const job = this.jobs.find((each) => each.isUrgent) ?? this.jobs[0]
+    let outcome: JobOutcome
+    try {
+      const step = job.steps.next()
+      if (!step.done) return
+      outcome = { status: 'done', tables: step.value }
+    } catch (error) {
+      outcome = { status: 'failed', error }
+    }
+    this.end(job, outcome)
+  }
+
+  private end(job: RunningJob, outcome: JobOutcome): void {
+    this.jobs.splice(this.jobs.indexOf(job), 1)
+    this.onOutcome(job.id, outcome)
+  }
+}

@@ -1,0 +1,150 @@
+// A journal is not synced when the next one starts: most are flushed and removed without ever reaching the disk.
+// A power cut could then keep the start of the new journal and lose the end of the old one. Two marks let recovery
+// tell. Both are empty batches, which every LevelDB passes over.
+//
+//   - As a journal's first record: "I continue, at this sequence, a journal that may not be durable."
+//   - As any later record: "The journals before me are durable now."
+import { setImmediate } from 'node:timers'
+import { ioError, type VarveError } from '../errors.js'
+import { JournalWriter } from '../journal/journal-writer.js'
+import { BatchBuilder } from '../memtable/batch.js'
+import { journalName } from '../storage/file-names.js'
+import type { Folder } from '../storage/folder.js'
+
+interface Journal {
+  readonly number: number
+  readonly writer: JournalWriter
+  syncedBytes: number
+  isNameSynced: boolean
+  /** It has the first mark and not yet the second. */
+  awaitsConfirmation: boolean
+}
+
+/** The journals whose writes are in no table yet, and the group commit that syncs them. */
+export class JournalChain {
+  bytesWritten = 0
+  /** Oldest first. The last takes the writes. */
+  private readonly journals: Journal[] = []
+  private readonly mark = new BatchBuilder()
+  private nextSequence = 0
+  /** A failed sync may have dropped the pages that it could not write, so no later sync of them can be believed. */
+  private syncFailure: VarveError | undefined
+  private canAppend = true
+  private waitingGroup: Promise<void> | undefined
+  private lastGroup: Promise<unknown> = Promise.resolve()
+
+  constructor(
+    private readonly folder: Folder,
+    private readonly onFailure: (error: VarveError) => void,
+  ) {}
+
+  startJournal(number: number): void {
+    const writer = new JournalWriter(this.folder.create(journalName(number)))
+    this.journals.push({ number, writer, syncedBytes: 0, isNameSynced: false, awaitsConfirmation: false })
+    this.canAppend = true
+  }
+
+  /** `batch` is sealed with `firstSequence`. */
+  append(batch: BatchBuilder, firstSequence: number): void {
+    const journal = this.journals[this.journals.length - 1]
+    if (journal.writer.file.sizeBytes === 0 && this.journals.length > 1) {
+      this.appendMark(journal, firstSequence)
+      journal.awaitsConfirmation = true
+    }
+    this.appendTo(journal, batch)
+    this.nextSequence = firstSequence + batch.count
+  }
+
+  /** Resolves when all that was appended before the call is durable. Callers of one turn share one sync. */
+  sync(): Promise<void> {
+    if (this.waitingGroup === undefined) {
+      this.waitingGroup = this.syncGroupAfter(this.lastGroup)
+      // The group's members are given its error. The next group only waits for it to end.
+      this.lastGroup = Promise.allSettled([this.waitingGroup]).then(() => undefined)
+    }
+    return this.waitingGroup
+  }
+
+  syncBlocking(): void {
+    try {
+      const targets = this.unsynced()
+      for (const { journal } of targets) journal.writer.file.syncBlocking()
+      this.noteSynced(targets)
+    } catch (error) {
+      throw this.failSync(error)
+    }
+  }
+
+  /** Resolves when no sync is waiting or running. */
+  async settle(): Promise<void> {
+    await this.lastGroup
+  }
+
+  /** Closes the journals that are now in tables, and returns their names. */
+  dropBefore(logNumber: number): string[] {
+    const count = this.journals.filter((journal) => journal.number < logNumber).length
+    const files = this.journals.splice(0, count).map((journal) => journal.writer.file)
+    for (const file of files) file.close()
+    return files.map((file) => file.name)
+  }
+
+  /** For when every journal that a failed sync covered has been dropped. */
+  forgetSyncFailure(): void {
+    this.syncFailure = undefined
+  }
+
+  private async syncGroupAfter(previous: Promise<unknown>): Promise<void> {
+    await previous
+    // The writers that the last group released are about to write again. One turn lets them all join this one.
+    await new Promise((resolve) => setImmediate(resolve))
+    this.waitingGroup = undefined
+    try {
+      const targets = this.unsynced()
+      for (const { journal } of targets) if (this.journals.includes(journal)) await journal.writer.file.sync()
+      this.noteSynced(targets)
+    } catch (error) {
+      throw this.failSync(error)
+    }
+  }
+
+  private unsynced(): { journal: Journal; sizeBytes: number }[] {
+    if (this.syncFailure !== undefined) throw this.syncFailure
+    return this.journals
+      .map((journal) => ({ journal, sizeBytes: journal.writer.file.sizeBytes }))
+      .filter(({ journal, sizeBytes }) => sizeBytes > journal.syncedBytes)
+  }
+
+  private noteSynced(targets: { journal: Journal; sizeBytes: number }[]): void {
+    if (this.syncFailure !== undefined) throw this.syncFailure
+    if (targets.some(({ journal }) => !journal.isNameSynced)) this.folder.sync()
+    for (const { journal, sizeBytes } of targets) {
+      journal.syncedBytes = Math.max(journal.syncedBytes, sizeBytes)
+      journal.isNameSynced = true
+    }
+    const newest = targets.at(-1)?.journal
+    if (newest?.awaitsConfirmation && newest === this.journals.at(-1) && this.canAppend) {
+      newest.awaitsConfirmation = false
+      this.appendMark(newest, this.nextSequence)
+    }
+  }
+
+  private failSync(cause: unknown): VarveError {
+    this.syncFailure ??= ioError(cause, 'sync the journal')
+    this.onFailure(this.syncFailure)
+    return this.syncFailure
+  }
+
+  private appendMark(journal: Journal, sequence: number): void {
+    this.mark.seal(sequence)
+    this.appendTo(journal, this.mark)
+  }
+
+  private appendTo({ writer }: Journal, { data }: BatchBuilder): void {
+    const sizeBefore = writer.file.sizeBytes
+    // Stays false if the append fails: nothing may follow a torn record.
+    this.canAppend = false
+    writer.append(data.slab, data.length)
+    this.canAppend = true
+    this.bytesWritten += writer.file.sizeBytes - sizeBefore
+  }
+}

@@ -1,0 +1,33 @@
+import { invalidArgument } from '../errors.js'
+import { type Database, EngineDatabase } from './database.js'
+import { destroyDatabase } from './destroy.js'
+import { Engine } from './engine.js'
+import type { Location } from './place.js'
+import { repairDatabase } from './repair.js'
+import { type Internals, toSettings } from './settings.js'
+import type { Options, RepairReport } from './types.js'
+
+export async function openWith(
+  location: Location,
+  options?: Options,
+  internals?: Partial<Internals>,
+): Promise<Database> {
+  return new EngineDatabase(await Engine.open(location, toSettings(options, internals)))
+}
+
+/** Opens the database in a folder, creating it if there is none. */
+export function open(location: Location, options?: Options): Promise<Database> {
+  return openWith(location, options)
+}
+
+/** Rebuilds a damaged database from what survives. Pass the comparator, filter and key that it is opened with. */
+export async function repair(location: Location, options?: Options): Promise<RepairReport> {
+  const settings = toSettings(options)
+  if (settings.readOnly) throw invalidArgument('readOnly cannot be set for repair, which writes')
+  return repairDatabase(location, settings)
+}
+
+/** Removes the database's own files, and then the folder if nothing else is in it. */
+export function destroy(location: Location): Promise<void> {
+  return destroyDatabase(location)
+}

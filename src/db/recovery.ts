@@ -1,0 +1,175 @@
+// Opening for writing: from whatever the folder holds to a durable version with one empty journal.
+import { runJob } from '../compaction/job.js'
+import type { JobContext } from '../compaction/table-outputs.js'
+import { ioError, needsRepair, VarveError } from '../errors.js'
+import type { ArenaPool } from '../memtable/arena-pool.js'
+import { Memtable } from '../memtable/memtable.js'
+import { CURRENT, journalName, type NumberedFile, numberedFiles } from '../storage/file-names.js'
+import type { Folder, InputFile } from '../storage/folder.js'
+import { Table } from '../table/table.js'
+import type { TableLayout } from '../table/table-builder.js'
+import { readCurrent } from '../version/current.js'
+import { FileNumbers } from '../version/file-numbers.js'
+import { Manifest } from '../version/manifest.js'
+import { ManifestState } from '../version/manifest-state.js'
+import { checkNotRolledBack, hasSequenceBetween, storedVersion, strayTables } from '../version/stored-version.js'
+import { Version } from '../version/version.js'
+import { ReplayedWrites, replayJournals } from './journal-replay.js'
+import type { Tree } from './tree.js'
+import type { DroppedTail } from './types.js'
+
+export interface Recovered {
+  manifest: Manifest
+  fileNumbers: FileNumbers
+}
+
+/** Throws if a folder with no usable CURRENT has data in it. Taking it for a new database would destroy that. */
+export function checkNoOrphanedData(folder: Folder, files: NumberedFile[]): void {
+  const hasData = ({ kind, name }: NumberedFile): boolean =>
+    kind === 'table' || (kind === 'journal' && folder.reading(name, (file) => file.size()) > 0)
+  const orphan = files.find(hasData)
+  if (orphan !== undefined) {
+    throw needsRepair(CURRENT, `CURRENT is missing or names no MANIFEST, but the folder has data in ${orphan.name}`)
+  }
+}
+
+export function reportRecovery(tree: Tree, records: number, dropped: DroppedTail[], movedToLost: string[] = []): void {
+  if (records + dropped.length + movedToLost.length === 0) return
+  const droppedBytes = dropped.reduce((sum, tail) => sum + tail.bytes, 0)
+  tree.emit({ type: 'recovery', records, droppedBytes, dropped, movedToLost })
+}
+
+export function droppedTailOf({ name, tornTail }: ManifestState): DroppedTail[] {
+  return tornTail === undefined ? [] : [{ file: name, offset: tornTail.offset, bytes: tornTail.lengthBytes }]
+}
+
+export function numbersAfter(files: NumberedFile[], recordedNext = 0): FileNumbers {
+  // Chrome leaves journals that are numbered above the MANIFEST's next file.
+  return FileNumbers.startingAt(Math.max(recordedNext, (files.at(-1)?.number ?? 0) + 1))
+}
+
+/** Writes each memtable to a table, on this thread. They are numbered in the order given. */
+export function* flushMemtables(
+  memtables: readonly Memtable[],
+  layout: TableLayout,
+  context: JobContext,
+  lastSequence?: number,
+): Generator<void, Table[]> {
+  const tables: Table[] = []
+  const rules = { layout, maxFileBytes: Infinity, snapshots: [], lastSequence }
+  for (const { arena } of memtables) {
+    const metas = yield* runJob({ kind: 'flush', arena: arena.slab.buffer, rules }, context)
+    tables.push(...metas.map((meta) => new Table(meta)))
+  }
+  return tables
+}
+
+/** The lock must be held. Until the folder is known to be sound, nothing in it is changed. */
+export function* recover(tree: Tree, arenas: ArenaPool): Generator<void, Recovered> {
+  const { place, settings } = tree
+  const { folder } = place
+  const names = folder.list()
+  const files = numberedFiles(names)
+  const manifestName = readCurrent(folder)
+  if (manifestName === undefined) {
+    checkNoOrphanedData(folder, files)
+    if (!settings.createIfMissing) throw place.notFound()
+    const recovered = startAfresh(tree, numbersAfter(files), Version.of(tree.order, []), 0)
+    removeObsolete(tree, files)
+    return recovered
+  }
+  if (settings.errorIfExists) throw new VarveError('DB_EXISTS', `There is already a database in ${place.name}`)
+
+  const state = new ManifestState(manifestName).catchUp(folder)
+  const version = storedVersion(state, names, settings.schema)
+  const { writeBufferSize } = settings.tunables
+  const writes = new ReplayedWrites(() => new Memtable(tree.order, arenas.take(writeBufferSize)), writeBufferSize)
+  const journals = files.filter(({ kind, number }) => kind === 'journal' && state.needsJournal(number))
+  const dropped = [...droppedTailOf(state), ...(yield* replayFiles(folder, journals, state, writes))]
+  checkNotRolledBack(folder, state, names, settings.schema, writes.firstSequence)
+
+  const fileNumbers = numbersAfter(files, Math.max(state.nextFileNumber, state.logNumber + 1))
+  const liveTables = new Set(version.levels.flat().map((table) => table.name))
+  const spent = files.filter(({ name }) => !liveTables.has(name))
+  const hasOnlyManifestAndJournal = spent.length === 2 && names.includes(journalName(state.logNumber))
+  if (hasOnlyManifestAndJournal && writes.firstSequence === Infinity && dropped.length === 0) {
+    // As a clean close leaves it. Nothing is removed, so nothing has to be synced.
+    const flushed = { logNumber: state.logNumber, lastSequence: state.lastSequence }
+    const manifest = new Manifest(folder, fileNumbers, version, flushed, manifestName, settings.manifestRotationBytes)
+    return { manifest, fileNumbers }
+  }
+
+  const lastSequence = Math.max(state.lastSequence, writes.lastSequence)
+  for (const tail of dropped) tail.savedAs = folder.copyToLost(tail.file)
+  const doubtful = notProvablyObsolete(tree, state, files, lastSequence)
+  const movedToLost = doubtful.map((name) => folder.moveToLost(name))
+  const context = { folder, schema: settings.schema, fileNumbers }
+  const flushed = yield* flushMemtables(writes.memtables, tree.layout(version.levels.flat()), context)
+  for (const { arena } of writes.memtables) arenas.give(arena)
+  const added = flushed.map((table) => ({ level: 0, table }))
+  const recovered = startAfresh(tree, fileNumbers, version.changed([], added), lastSequence)
+  removeObsolete(tree, spent)
+  reportRecovery(tree, writes.records, dropped, movedToLost)
+  return recovered
+}
+
+function* replayFiles(
+  folder: Folder,
+  journals: NumberedFile[],
+  state: ManifestState,
+  writes: ReplayedWrites,
+): Generator<void, DroppedTail[]> {
+  const files: InputFile[] = []
+  try {
+    for (const { name } of journals) files.push(folder.open(name))
+    return yield* replayJournals(files, state, writes)
+  } finally {
+    for (const file of files) file.close()
+  }
+}
+
+/**
+ * A stray table is an output that was never committed, or an input that was never removed. Either is spare, as long
+ * as it has nothing newer than what was recovered. A MANIFEST above the live one was never reached by CURRENT.
+ */
+function notProvablyObsolete(tree: Tree, state: ManifestState, files: NumberedFile[], lastSequence: number): string[] {
+  const { folder } = tree.place
+  const names = files.map(({ name }) => name)
+  const tables = strayTables(state, names)
+    .map(({ name }) => name)
+    .filter((name) => hasSequenceBetween(folder, name, tree.settings.schema, lastSequence, Infinity) !== false)
+  const manifests = numberedFiles(names, 'manifest').map(({ name }) => name)
+  return [...tables, ...manifests.slice(manifests.indexOf(state.name) + 1)]
+}
+
+/** Commits `version` under a new MANIFEST, with a new, empty journal. */
+export function commitFreshManifest(
+  folder: Folder,
+  fileNumbers: FileNumbers,
+  version: Version,
+  lastSequence: number,
+  rotationBytes?: number,
+): Manifest {
+  const logNumber = fileNumbers.take()
+  folder.create(journalName(logNumber)).close()
+  const manifest = new Manifest(folder, fileNumbers, version, { logNumber, lastSequence }, undefined, rotationBytes)
+  manifest.rewrite()
+  return manifest
+}
+
+function startAfresh(tree: Tree, fileNumbers: FileNumbers, version: Version, lastSequence: number): Recovered {
+  const { manifestRotationBytes } = tree.settings
+  const manifest = commitFreshManifest(tree.place.folder, fileNumbers, version, lastSequence, manifestRotationBytes)
+  return { manifest, fileNumbers }
+}
+
+/** A file that cannot be removed does no harm, and the next open tries again. */
+export function removeObsolete(tree: Tree, files: readonly { name: string }[]): void {
+  for (const { name } of files) {
+    try {
+      tree.place.folder.remove(name)
+    } catch (error) {
+      tree.warn(ioError(error, 'remove', name))
+    }
+  }
+}

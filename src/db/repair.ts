@@ -1,0 +1,190 @@
+// Repair only adds files until CURRENT is switched, and the tables that it adds keep their deletions. So it can be
+// interrupted anywhere and run again.
+import { runJob } from '../compaction/job.js'
+import { type JobContext, TableOutputs } from '../compaction/table-outputs.js'
+import { hasCode } from '../errors.js'
+import type { Gap } from '../journal/journal-reader.js'
+import { Arena } from '../memtable/arena.js'
+import { Memtable } from '../memtable/memtable.js'
+import { type NumberedFile, numberedFiles } from '../storage/file-names.js'
+import { Table } from '../table/table.js'
+import type { TableLayout } from '../table/table-builder.js'
+import { forEachInBlock } from '../table/table-inspection.js'
+import { LAST_LEVEL } from '../version/edit.js'
+import { type TableAtLevel, Version } from '../version/version.js'
+import { ReplayedWrites } from './journal-replay.js'
+import { type Location, Place } from './place.js'
+import { commitFreshManifest, flushMemtables, numbersAfter } from './recovery.js'
+import { type Survey, type SurveyedTable, survey } from './repair-survey.js'
+import type { Settings } from './settings.js'
+import { Tree } from './tree.js'
+import type { Problem, RepairReport } from './types.js'
+import { toProblem } from './verify.js'
+
+function asTable({ name, number, sizeBytes, inspection }: SurveyedTable): Table[] {
+  const { smallestKey, largestKey } = inspection
+  return smallestKey && largestKey ? [new Table({ name, number, sizeBytes, smallestKey, largestKey })] : []
+}
+
+class Repair {
+  private readonly context: JobContext
+  private readonly layout: TableLayout
+  private lastSequence: number
+
+  constructor(
+    private readonly tree: Tree,
+    private readonly files: NumberedFile[],
+    private readonly found: Survey,
+    private readonly report: RepairReport,
+  ) {
+    const state = found.manifest?.state
+    const fileNumbers = numbersAfter(files, state?.nextFileNumber)
+    this.context = { folder: tree.place.folder, schema: tree.settings.schema, fileNumbers }
+    this.layout = tree.layout(found.tables.flatMap(asTable))
+    tree.tables.close()
+    this.lastSequence = found.tables.reduce(
+      (highest, { inspection }) => Math.max(highest, inspection.largestSequence),
+      state?.lastSequence ?? 0,
+    )
+  }
+
+  *run(): Generator<void, void> {
+    const { found, report } = this
+    const { folder, fileNumbers } = this.context
+    const tables: TableAtLevel[] = []
+    for (const surveyed of found.tables) {
+      for (const table of yield* this.soundCopyOf(surveyed)) tables.push({ level: surveyed.level ?? 0, table })
+    }
+    for (const table of yield* this.salvageJournals()) tables.push({ level: 0, table })
+    const version = yield* this.arrange(tables)
+    report.tables = version.allTables().length
+
+    for (const name of found.leftovers) report.movedToLost.push(folder.moveToLost(name))
+    const { manifest } = found
+    const soundManifest = manifest && !manifest.hasGaps && !manifest.state.tornTail ? manifest.state.name : undefined
+    for (const { kind, name } of this.files) if (kind === 'manifest' && name !== soundManifest) this.keepCopy(name)
+    commitFreshManifest(folder, fileNumbers, version, this.lastSequence).close()
+
+    const live = new Set(version.levels.flat().map(({ name }) => name))
+    for (const { name } of [...this.files, ...tables.map(({ table }) => table)])
+      if (!live.has(name)) folder.remove(name)
+    folder.sync()
+  }
+
+  /** The table itself if it is sound, and otherwise a new one with its good blocks. */
+  private *soundCopyOf(surveyed: SurveyedTable): Generator<void, Table[]> {
+    const { name, inspection } = surveyed
+    if (inspection.problems.length === 0) return asTable(surveyed)
+    if (inspection.hasLostEntries) this.report.lost.push(...inspection.problems.map(toProblem))
+    this.keepCopy(name)
+    const { folder, schema } = this.context
+    const outputs = new TableOutputs(this.context, this.layout)
+    const file = folder.open(name)
+    try {
+      for (const handle of inspection.goodBlocks)
+        yield forEachInBlock(file, handle, schema, (entry) => outputs.add(entry))
+      return outputs.finish().map((meta) => new Table(meta))
+    } catch (error) {
+      outputs.abandon()
+      throw error
+    } finally {
+      file.close()
+    }
+  }
+
+  private *salvageJournals(): Generator<void, Table[]> {
+    const { writeBufferSize } = this.tree.settings.tunables
+    const newMemtable = (): Memtable => new Memtable(this.tree.order, Arena.allocate(writeBufferSize + 4096, false))
+    const tables: Table[] = []
+    for (const name of this.found.journals) {
+      const writes = new ReplayedWrites(newMemtable, writeBufferSize)
+      const problems = yield* this.salvageJournal(name, writes)
+      if (problems.length > 0) this.keepCopy(name)
+      this.report.lost.push(...problems)
+      this.report.journalRecords += writes.records
+      this.lastSequence = Math.max(this.lastSequence, writes.lastSequence)
+      tables.push(...(yield* flushMemtables(writes.memtables, this.layout, this.context)))
+    }
+    return tables
+  }
+
+  private *salvageJournal(name: string, writes: ReplayedWrites): Generator<void, Problem[]> {
+    const problems: Problem[] = []
+    const onGap = ({ offset, lengthBytes }: Gap): void => {
+      problems.push({ file: name, offset, message: `${name} has ${lengthBytes} unreadable bytes at byte ${offset}` })
+    }
+    const file = this.context.folder.open(name)
+    try {
+      const records = writes.readerOf(file, { onGap })
+      while (records.next()) {
+        if (writes.batch.check(records.record)) writes.apply(records.record.length)
+        else onGap({ offset: records.recordOffset, lengthBytes: records.record.length })
+        yield
+      }
+      if (records.tornTail !== undefined) onGap(records.tornTail)
+    } catch (error) {
+      if (!hasCode(error, 'CORRUPTION')) throw error
+      problems.push(toProblem(error))
+    } finally {
+      file.close()
+    }
+    return problems
+  }
+
+  /**
+   * Where the MANIFEST accounts for every table, the levels stay and only level 0 is merged, into one table. Otherwise
+   * everything is merged by sequence. Either way no reader has to tell the age of tables from their numbers.
+   */
+  private *arrange(tables: TableAtLevel[]): Generator<void, Version> {
+    const { order, maxJobTables, settings } = this.tree
+    const { manifest } = this.found
+    const keepsLevels =
+      manifest?.hasGaps === false &&
+      this.found.tables.every(({ level }) => level !== undefined) &&
+      Version.of(order, tables).findDisorder() === undefined
+    const kept = tables.filter(({ level }) => keepsLevels && level > 0)
+    const runs = tables.filter(({ level }) => !keepsLevels || level === 0).map(({ table }) => [table.meta])
+    const rules = {
+      layout: this.layout,
+      maxFileBytes: keepsLevels ? Infinity : settings.tunables.maxFileSize,
+      snapshots: [],
+    }
+    const merged = yield* runJob({ kind: 'compact', runs, maxOpenTables: maxJobTables, rules }, this.context)
+    const level = keepsLevels ? 0 : LAST_LEVEL
+    return Version.of(order, [...kept, ...merged.map((meta) => ({ level, table: new Table(meta) }))])
+  }
+
+  private keepCopy(name: string): void {
+    try {
+      this.report.movedToLost.push(this.context.folder.copyToLost(name))
+    } catch (error) {
+      // Its encryption header is damaged, so it cannot be read to be copied.
+      if (!hasCode(error, 'CORRUPTION')) throw error
+      this.report.movedToLost.push(this.context.folder.moveToLost(name))
+    }
+  }
+}
+
+export async function repairDatabase(location: Location, settings: Settings): Promise<RepairReport> {
+  const place = new Place(location, settings.encryptionKey)
+  if (!place.hasDatabaseFiles()) throw place.notFound()
+  place.checkKey()
+  return place.whileLocked(settings.lockTimeoutMs, async () => {
+    const tree = new Tree(place, settings)
+    const report: RepairReport = {
+      ok: true,
+      tables: 0,
+      journalRecords: 0,
+      lost: [],
+      mayHaveComeBack: [],
+      movedToLost: [],
+    }
+    const files = numberedFiles(place.folder.list())
+    const found = await tree.pacer.run(survey(place.folder, files, settings.schema, report))
+    await tree.pacer.run(new Repair(tree, files, found, report).run())
+    for (const file of new Set(report.lost.map((problem) => problem.file))) {
+      report.mayHaveComeBack.push({ file, message: `What the lost writes of ${file} overwrote or deleted is back` })
+    }
+    return { ...report, ok: report.mayHaveComeBack.length === 0 }
+  })
+}

@@ -1,0 +1,121 @@
+import { type Entry, KeyHolder, NEWEST_SEQUENCE } from '../bytes/entry.js'
+import { hashKey } from '../bytes/key-hash.js'
+import { KIB } from '../bytes/limits.js'
+import { closed, VarveError } from '../errors.js'
+import type { KeyRange } from '../iterator/key-range.js'
+import type { View } from '../iterator/view.js'
+import { Arena } from '../memtable/arena.js'
+import { BatchBuilder, BatchReader, SEQUENCE_LIMIT } from '../memtable/batch.js'
+import { Memtable } from '../memtable/memtable.js'
+import { MemtableIterator } from '../memtable/memtable-iterator.js'
+import type { Engine } from './engine.js'
+import { ReadSet } from './read-set.js'
+import { PinnedSource, type ReadSource } from './read-source.js'
+import { TrackedView } from './tracked-view.js'
+import { checkBatchRoom } from './write-batch.js'
+
+const operations = new BatchReader()
+
+/** The state of one transaction: a pinned sequence, its own writes on top of that, and what it has read. */
+export class TransactionSource implements ReadSource {
+  readonly pinned: PinnedSource
+  private readonly reads: ReadSet
+  private readonly openViews = new Set<TrackedView>()
+  private own: Memtable | undefined = undefined
+  private ownBytes = 0
+  private hasEnded = false
+
+  constructor(
+    readonly engine: Engine,
+    readonly isReadOnly: boolean,
+  ) {
+    engine.enterInOrder()
+    this.pinned = new PinnedSource(engine)
+    this.reads = new ReadSet(engine.tree.order)
+  }
+
+  find(key: Entry, fillCache: boolean): Entry | undefined {
+    this.checkViews()
+    key.sequence = NEWEST_SEQUENCE
+    const written = this.own?.find(key, hashKey(key))
+    if (written !== undefined) return written
+    key.sequence = this.pinned.sequence
+    if (!this.isReadOnly) this.reads.addKey(key)
+    return this.pinned.find(key, fillCache)
+  }
+
+  openView(range: KeyRange, fillCache: boolean): View {
+    this.checkViews()
+    if (this.isReadOnly) return this.pinned.openView(range, fillCache)
+    const { own } = this
+    const view = new TrackedView(
+      this.pinned,
+      range,
+      fillCache,
+      own && new MemtableIterator(own),
+      this.reads,
+      this.openViews,
+    )
+    view.ownSequence = SEQUENCE_LIMIT + (own?.count ?? 0) - 1
+    return view
+  }
+
+  checkViews(): void {
+    if (this.hasEnded) throw closed('transaction')
+    this.engine.checkOpen()
+  }
+
+  pin(): PinnedSource | undefined {
+    return this.isReadOnly ? this.pinned.pin() : undefined
+  }
+
+  checkWritable(): void {
+    this.checkViews()
+    if (this.isReadOnly) throw new VarveError('READ_ONLY', 'The transaction is read-only')
+  }
+
+  /** Takes in a batch of one operation. */
+  add(batch: BatchBuilder): void {
+    this.own ??= new Memtable(this.engine.tree.order, Arena.allocate(KIB, false))
+    checkBatchRoom(this.ownBytes, this.own.count, batch.data.length)
+    batch.seal(SEQUENCE_LIMIT + this.own.count)
+    operations.reset(batch.data.slab, 0, batch.data.length).next()
+    this.own.add(operations.entry)
+    this.ownBytes += batch.data.length
+  }
+
+  /** Whether `batch` writes to anything that has been read so far. */
+  wouldConflictWith(batch: BatchBuilder): boolean {
+    for (const view of this.openViews) view.recordStretch()
+    batch.seal(1)
+    operations.reset(batch.data.slab, 0, batch.data.length)
+    while (operations.next()) if (this.reads.has(operations.entry)) return true
+    return false
+  }
+
+  /** The last write to each key, or undefined if something that was read has changed. Write it before yielding. */
+  validate(): BatchBuilder | undefined {
+    this.checkViews()
+    this.engine.enterInOrder()
+    const { tree } = this.engine
+    for (const view of this.openViews) view.recordStretch()
+    if (this.reads.hasChangedSince(this.pinned.sequence, tree)) return undefined
+    const batch = new BatchBuilder()
+    if (this.own === undefined) return batch
+    const writes = new MemtableIterator(this.own)
+    const previous = new KeyHolder()
+    for (let more = writes.first(); more; more = writes.next()) {
+      if (batch.count > 0 && tree.order.compareKeys(previous.entry, writes.entry) === 0) continue
+      batch.add(writes.entry)
+      previous.copyKeyOf(writes.entry)
+    }
+    previous.release()
+    return batch
+  }
+
+  end(): void {
+    this.hasEnded = true
+    this.own = undefined
+    this.pinned.release()
+  }
+}

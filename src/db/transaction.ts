@@ -1,0 +1,82 @@
+import type { Bytes } from '../bytes/byte-writer.js'
+import { invalidArgument, VarveError } from '../errors.js'
+import type { BatchBuilder } from '../memtable/batch.js'
+import { checkWriteOptions } from './arguments.js'
+import { abandoned } from './read-source.js'
+import { BaseReader, type Reader } from './reader.js'
+import type { TransactionSource } from './transaction-source.js'
+import type { WriteOptions } from './types.js'
+import { addDelete, addPut, emptySingleBatch } from './write-batch.js'
+
+/** Reads one snapshot and its own writes. Others see those only once it commits, and then all at once. */
+export interface Transaction extends Reader, Disposable {
+  put(key: Bytes, value: Bytes): void
+  delete(key: Bytes): void
+  /** Rejects with CONFLICT if anything that was read has changed. Either way the transaction ends. */
+  commit(options?: WriteOptions): Promise<void>
+  /** Does nothing if the transaction has already ended. */
+  rollback(): void
+}
+
+/** Writes what `source.validate` gave. It is visible on return, and the promise says when it is complete. */
+export function writeValidated({ engine }: TransactionSource, batch: BatchBuilder, isSynced: boolean): Promise<void> {
+  try {
+    return batch.count === 0 && !isSynced ? engine.tree.pacer.pause() : engine.requireWriter().write(batch, isSynced)
+  } finally {
+    batch.data.release()
+  }
+}
+
+export class SourceTransaction extends BaseReader implements Transaction {
+  readonly #source: TransactionSource
+  /** Inside `view` or `update`, which end it themselves. */
+  readonly #isManaged: boolean
+
+  constructor(source: TransactionSource, isManaged: boolean) {
+    super(source)
+    this.#source = source
+    this.#isManaged = isManaged
+    // The source, not this object: a scan of the transaction can outlive the last reference to it.
+    if (!isManaged) abandoned.register(source, source.pinned)
+  }
+
+  put(key: Bytes, value: Bytes): void {
+    this.#source.checkWritable()
+    this.#source.add(addPut(emptySingleBatch(), key, value))
+  }
+
+  delete(key: Bytes): void {
+    this.#source.checkWritable()
+    this.#source.add(addDelete(emptySingleBatch(), key))
+  }
+
+  async commit(options?: WriteOptions): Promise<void> {
+    const source = this.#source
+    source.checkViews()
+    this.#checkUnmanaged('commit')
+    const isSynced = checkWriteOptions(options)
+    try {
+      if (source.isReadOnly) return
+      const batch = source.validate()
+      if (batch === undefined) throw new VarveError('CONFLICT', 'Something that the transaction read has changed')
+      return writeValidated(source, batch, isSynced)
+    } finally {
+      source.end()
+    }
+  }
+
+  rollback(): void {
+    this.#checkUnmanaged('rollback')
+    this.#source.end()
+  }
+
+  [Symbol.dispose](): void {
+    if (!this.#isManaged) this.#source.end()
+  }
+
+  #checkUnmanaged(method: string): void {
+    if (!this.#isManaged) return
+    this.#source.checkViews()
+    throw invalidArgument(`${method} cannot be called inside view or update. Return to commit, or throw to roll back`)
+  }
+}

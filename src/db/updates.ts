@@ -1,0 +1,109 @@
+// `update` runs its function optimistically once. After a conflict it waits in line, and runs again with the right
+// of way: other updates that would spoil its reads give way and join the line. So n contenders run about 2n times.
+import { clearTimeout, setTimeout } from 'node:timers'
+import { VarveError } from '../errors.js'
+import type { BatchBuilder } from '../memtable/batch.js'
+import type { Engine } from './engine.js'
+import { SourceTransaction, type Transaction, writeValidated } from './transaction.js'
+import { TransactionSource } from './transaction-source.js'
+
+/** Only writes that cannot be made to wait, such as the function's own plain ones, can use these up. */
+const MAX_ATTEMPTS = 100
+/** From this attempt on, plain async writes to what the update has read complete only after it. */
+const STARVED_ATTEMPT = 3
+/** The right of way runs out, in case its holder is waiting for one of those that wait for it. */
+const MINIMUM_TURN_MS = 100
+
+export type TransactionBody<T> = (tx: Transaction) => T | Promise<T>
+
+class Turn {
+  source: TransactionSource | undefined
+  isStarved = false
+  end: () => void = () => {}
+  readonly ended = new Promise<void>((resolve) => {
+    this.end = resolve
+  })
+}
+
+function isThenable<T>(value: T | Promise<T>): value is Promise<T> {
+  return typeof (value as Promise<T> | null | undefined)?.then === 'function'
+}
+
+export class Updates {
+  private current: Turn | undefined = undefined
+  private lastInLine: Promise<void> = Promise.resolve()
+
+  constructor(private readonly engine: Engine) {}
+
+  async view<T>(body: TransactionBody<T>): Promise<T> {
+    const source = new TransactionSource(this.engine, true)
+    let result: T
+    try {
+      result = await body(new SourceTransaction(source, true))
+    } finally {
+      source.end()
+    }
+    return this.engine.tree.pacer.resolve(result)
+  }
+
+  async update<T>(body: TransactionBody<T>, isSynced: boolean): Promise<T> {
+    const startMs = performance.now()
+    let firstAttemptMs = 0
+    for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
+      const turn =
+        attempt === 1 ? undefined : await this.takeTurn(attempt * Math.max(MINIMUM_TURN_MS, 2 * firstAttemptMs))
+      let source: TransactionSource | undefined
+      let result: T
+      let completion: Promise<void> | undefined
+      try {
+        this.engine.requireWriter()
+        source = new TransactionSource(this.engine, false)
+        if (turn !== undefined) {
+          turn.source = source
+          turn.isStarved = attempt >= STARVED_ATTEMPT
+        }
+        // A function that is not async commits within this same call, so nothing can come between.
+        const returned = body(new SourceTransaction(source, true))
+        result = isThenable(returned) ? await returned : returned
+        const batch = source.validate()
+        const mustGiveWay =
+          batch !== undefined && this.current !== turn && this.current?.source?.wouldConflictWith(batch)
+        if (batch !== undefined && !mustGiveWay) completion = writeValidated(source, batch, isSynced)
+      } finally {
+        source?.end()
+        turn?.end()
+      }
+      if (completion !== undefined) {
+        await completion
+        return result
+      }
+      if (attempt === 1) firstAttemptMs = performance.now() - startMs
+    }
+    throw new VarveError('CONFLICT', `What the update reads was changed outside it on each of ${MAX_ATTEMPTS} attempts`)
+  }
+
+  /** A plain write has already taken effect, but its caller can be kept from making the next one. */
+  holdBack(batch: BatchBuilder, completion: Promise<void>): Promise<void> {
+    const turn = this.current
+    if (turn === undefined || !turn.isStarved || !turn.source?.wouldConflictWith(batch)) return completion
+    // The turn that the write has spoiled ends first. The holder's next one is then in line.
+    return completion
+      .then(() => turn.ended)
+      .then(() => this.engine.tree.pacer.turn())
+      .then(() => this.current?.ended)
+  }
+
+  private async takeTurn(durationMs: number): Promise<Turn> {
+    const turn = new Turn()
+    const previous = this.lastInLine
+    this.lastInLine = turn.ended
+    await previous
+    const timer = setTimeout(turn.end, durationMs)
+    this.current = turn
+    turn.ended.then(() => {
+      clearTimeout(timer)
+      if (this.current === turn) this.current = undefined
+    })
+    return turn
+  }
+}

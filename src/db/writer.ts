@@ -1,0 +1,277 @@
+import { ioError, VarveError } from '../errors.js'
+import type { ArenaPool } from '../memtable/arena-pool.js'
+import { type BatchBuilder, BatchReader } from '../memtable/batch.js'
+import { arenaBytesFor, Memtable } from '../memtable/memtable.js'
+import type { StorageLock } from '../storage/storage.js'
+import type { FileNumbers } from '../version/file-numbers.js'
+import type { Manifest } from '../version/manifest.js'
+import { Background } from './background.js'
+import { JournalChain } from './journal-chain.js'
+import { RangeDeletions } from './range-deletions.js'
+import type { Recovered } from './recovery.js'
+import type { Tree } from './tree.js'
+import { Waiters } from './waiters.js'
+
+/** One being flushed and one waiting. When the active memtable is full as well, writers stall. */
+const MAX_FROZEN_MEMTABLES = 2
+
+/**
+ * The write path. A write reaches the journal and the memtable within its call, which is what keeps operations in
+ * call order. Back-pressure only delays its completion.
+ */
+export class Writer {
+  readonly background: Background
+  readonly journals: JournalChain
+  readonly manifest: Manifest
+  readonly waiters = new Waiters()
+  readonly deletions = new RangeDeletions(this)
+  /** Why writes are refused. */
+  private failure: VarveError | undefined = undefined
+
+  private readonly fileNumbers: FileNumbers
+  private readonly batchReader = new BatchReader()
+  private active: Memtable
+  /** `flush` wants everything up to this sequence in tables. */
+  private flushTarget = 0
+  private stall: Promise<void> | undefined = undefined
+  private resuming: Promise<void> | undefined
+
+  constructor(
+    private readonly tree: Tree,
+    recovered: Recovered,
+    private readonly arenas: ArenaPool,
+    private readonly lock: StorageLock,
+  ) {
+    this.manifest = recovered.manifest
+    this.fileNumbers = recovered.fileNumbers
+    this.journals = new JournalChain(tree.place.folder, (error) => this.fail(error))
+    this.background = new Background(tree, recovered, {
+      onCommitted: () => this.afterCommit(),
+      onFailure: (error) => this.fail(error),
+      onProgress: () => this.waiters.check(),
+    })
+    tree.reclaimer = {
+      tablesUnused: (tables) => this.background.removeTables(tables),
+      memtableUnused: (memtable) => arenas.give(memtable.arena),
+    }
+    tree.lastSequence = this.manifest.flushed.lastSequence
+    this.active = this.newMemtable()
+    this.journals.startJournal(this.manifest.flushed.logNumber)
+    this.publish()
+    this.background.scheduler.schedule()
+  }
+
+  checkWritable(): void {
+    if (this.failure !== undefined) throw refusalAfter(this.failure)
+  }
+
+  /** Throws if the write is refused. Otherwise it is visible on return, and the promise says when it is complete. */
+  write(batch: BatchBuilder, isSynced: boolean): Promise<void> {
+    this.apply(batch)
+    if (isSynced) return this.isStalled ? this.journals.sync().then(() => this.waitForRoom()) : this.journals.sync()
+    return this.isStalled ? this.waitForRoom() : this.tree.pacer.pause()
+  }
+
+  writeBlocking(batch: BatchBuilder, isSynced: boolean): void {
+    if (this.isStalled) {
+      const startMs = performance.now()
+      while (this.isStalled) this.background.runner.advanceBlocking()
+      this.tree.emit(this.background.activity.recordStall(performance.now() - startMs))
+    }
+    this.apply(batch)
+    if (isSynced) this.journals.syncBlocking()
+  }
+
+  /** Resolves when every write made before the call is in a table. */
+  async flush(): Promise<void> {
+    this.checkWritable()
+    const target = this.tree.lastSequence
+    const flushed = this.waiters.until(() => this.manifest.flushed.lastSequence >= target)
+    this.flushTarget = target
+    this.freezeIfDue()
+    await flushed
+    await this.waiters.untilRegardless(this.background.runner.removalsSoFarAreDone())
+  }
+
+  resume(): Promise<void> {
+    if (this.failure === undefined) return Promise.resolve()
+    this.resuming ??= this.restart().finally(() => {
+      this.resuming = undefined
+    })
+    return this.resuming
+  }
+
+  /** Makes every write durable if it still can. Either way, it lets go of the files and the lock. */
+  async close(): Promise<void> {
+    const { background, journals, tree } = this
+    const errors: unknown[] = []
+    const steps = [
+      () => background.scheduler.beginClosing(),
+      () => this.persist(),
+      () => background.removeRetiredTables(),
+      () => this.quiesce(),
+      () => background.scheduler.pause(),
+      () => journals.dropBefore(Infinity),
+      () => this.manifest.close(),
+      () => tree.tables.close(),
+      () => this.arenas.clear(),
+      () => this.lock.release(),
+    ]
+    for (const step of steps) {
+      try {
+        await step()
+      } catch (error) {
+        errors.push(error)
+      }
+    }
+    if (errors.length > 0) throw ioError(errors[0], 'close the database')
+  }
+
+  private get isActiveFull(): boolean {
+    return this.active.usedBytes >= this.tree.settings.tunables.writeBufferSize
+  }
+
+  private get isStalled(): boolean {
+    return this.background.frozen.length >= MAX_FROZEN_MEMTABLES && this.isActiveFull && this.failure === undefined
+  }
+
+  private apply(batch: BatchBuilder): void {
+    this.checkWritable()
+    if (batch.count === 0) return
+    const { tree, batchReader } = this
+    this.makeRoom(arenaBytesFor(batch.data.length, batch.count))
+    const firstSequence = tree.lastSequence + 1
+    batch.seal(firstSequence)
+    try {
+      this.journals.append(batch, firstSequence)
+      batchReader.reset(batch.data.slab, 0, batch.data.length)
+      while (batchReader.next()) this.active.add(batchReader.entry)
+    } catch (cause) {
+      // Whatever part of the batch is in the memtable lies above `lastSequence`, where no reader or flush looks.
+      throw this.fail(ioError(cause, 'write'))
+    }
+    tree.lastSequence += batch.count
+    if (this.isActiveFull) this.freezeIfDue()
+  }
+
+  private makeRoom(neededBytes: number): void {
+    const { active } = this
+    if (active.count > 0 && active.usedBytes + neededBytes > active.arena.slab.length * 0.95) {
+      if (this.background.frozen.length < MAX_FROZEN_MEMTABLES || !active.canReserve(neededBytes)) this.freeze()
+      this.checkWritable()
+    }
+    try {
+      this.active.reserve(neededBytes)
+    } catch (cause) {
+      throw new VarveError('LIMIT_EXCEEDED', 'There is not enough memory for this write', { cause })
+    }
+  }
+
+  private freezeIfDue(): void {
+    const { frozen } = this.background
+    if (this.failure !== undefined || this.active.count === 0 || frozen.length >= MAX_FROZEN_MEMTABLES) return
+    const frozenUpTo = (frozen.at(-1) ?? this.manifest).flushed.lastSequence
+    if (this.isActiveFull || this.flushTarget > frozenUpTo) this.freeze()
+  }
+
+  /** Starts a new journal and memtable, and queues the old one for a flush. A failure stops writes. */
+  private freeze(): void {
+    try {
+      const next = this.newMemtable()
+      const logNumber = this.fileNumbers.take()
+      this.journals.startJournal(logNumber)
+      this.background.frozen.push({
+        memtable: this.active,
+        flushed: { logNumber, lastSequence: this.tree.lastSequence },
+      })
+      this.active = next
+    } catch (cause) {
+      this.fail(ioError(cause, 'start a journal'))
+      return
+    }
+    this.publish()
+    this.background.scheduler.schedule()
+  }
+
+  private newMemtable(): Memtable {
+    return new Memtable(this.tree.order, this.arenas.take(this.tree.settings.tunables.writeBufferSize))
+  }
+
+  private publish(): void {
+    const frozen = this.background.frozen.map(({ memtable }) => memtable)
+    this.tree.publish([this.active, ...frozen.reverse()], this.manifest.version)
+  }
+
+  private afterCommit(): void {
+    this.publish()
+    this.background.remove(this.journals.dropBefore(this.manifest.flushed.logNumber))
+    this.freezeIfDue()
+  }
+
+  private waitForRoom(): Promise<void> {
+    if (this.stall === undefined) {
+      const startMs = performance.now()
+      this.stall = this.waiters
+        .untilRegardless(() => !this.isStalled)
+        .then(() => {
+          this.stall = undefined
+          this.tree.emit(this.background.activity.recordStall(performance.now() - startMs))
+        })
+    }
+    return this.stall
+  }
+
+  private fail(error: VarveError): VarveError {
+    if (this.background.scheduler.isPaused) return error
+    this.failure = error
+    this.tree.emit({ type: 'error', error, writesStopped: true })
+    this.waiters.fail(error)
+    this.background.scheduler.pause()
+    this.waiters.check()
+    return error
+  }
+
+  private async quiesce(): Promise<void> {
+    await this.journals.settle()
+    await this.waiters.untilRegardless(() => this.background.runner.pendingCount === 0)
+    await this.background.runner.stopWorker()
+  }
+
+  /** Nothing more is written to the old journals or MANIFEST: what reached them is not known. */
+  private async restart(): Promise<void> {
+    const { background } = this
+    await this.quiesce()
+    background.scheduler.isPaused = false
+    try {
+      this.manifest.rewrite()
+      background.removeDebris()
+    } catch (cause) {
+      throw this.fail(ioError(cause, 'resume'))
+    }
+    this.freeze()
+    await this.waiters.untilRegardless(() => background.frozen.length === 0 || background.scheduler.isPaused)
+    if (background.scheduler.isPaused) throw this.failure
+    this.journals.forgetSyncFailure()
+    this.failure = undefined
+  }
+
+  /** If a flush fails here, the journals still have its writes. */
+  private async persist(): Promise<void> {
+    if (this.failure !== undefined) return
+    if (this.active.usedBytes >= this.tree.settings.flushOnCloseBytes) this.flushTarget = this.tree.lastSequence
+    this.freezeIfDue()
+    await this.waiters.untilRegardless(() => this.background.frozen.length === 0 || this.failure !== undefined)
+    await this.journals.sync()
+  }
+}
+
+function refusalAfter(failure: VarveError): VarveError {
+  const remedy =
+    failure.code === 'CORRUPTION' ? 'Close the database and run repair' : 'Remove the cause and call resume()'
+  const { file, offset } = failure
+  return new VarveError(failure.code, `Writes are stopped. ${failure.message}. ${remedy}`, {
+    file,
+    offset,
+    cause: failure,
+  })
+}

@@ -1,0 +1,119 @@
+import { type Entry, KeyHolder, NEWEST_SEQUENCE, OLDEST_SEQUENCE, PUT } from '../bytes/entry.js'
+import type { KeyOrder } from '../bytes/key-order.js'
+import { SEQUENCE_LIMIT } from '../memtable/batch.js'
+import type { KeyRange } from './key-range.js'
+import type { MergeIterator } from './merge-iterator.js'
+
+const BEFORE_FIRST = 0
+/** On an entry, with the source on that same entry. */
+const FORWARD = 1
+/** On an entry, with the source just before all the versions of its key. */
+const BACKWARD = 2
+const AFTER_LAST = 3
+
+/**
+ * The live keys of a range at one sequence number, each with its newest value. It can turn around at any point.
+ * After a move throws, the view must not be moved again.
+ */
+export class View {
+  /** Borrowed until the next move. */
+  entry: Entry
+  /** In a transaction: the last of its own writes that this view sees. They are numbered from SEQUENCE_LIMIT. */
+  ownSequence = 0
+
+  private state = BEFORE_FIRST
+  private sourceIsOnEntry = false
+  private readonly held = new KeyHolder()
+
+  constructor(
+    private readonly order: KeyOrder,
+    private readonly source: MergeIterator,
+    readonly range: KeyRange,
+    private readonly sequence: number,
+  ) {
+    this.entry = this.held.entry
+  }
+
+  first(): boolean {
+    const { lower } = this.range
+    return this.findForward(lower === undefined ? this.source.first() : this.source.seek(lower), false)
+  }
+
+  last(): boolean {
+    const { upper } = this.range
+    return this.findBackward(upper === undefined ? this.source.last() : this.source.seekBefore(upper))
+  }
+
+  /** To the first key at or after `target`'s, whose sequence must be NEWEST_SEQUENCE. */
+  seek(target: Entry): boolean {
+    return this.range.isBelow(target) ? this.first() : this.findForward(this.source.seek(target), false)
+  }
+
+  next(): boolean {
+    if (this.state === FORWARD) {
+      this.held.copyKeyOf(this.entry)
+      return this.findForward(this.source.next(), true)
+    }
+    if (this.state !== BACKWARD) return this.state === BEFORE_FIRST && this.first()
+    this.held.entry.sequence = OLDEST_SEQUENCE
+    return this.findForward(this.source.seek(this.held.entry), false)
+  }
+
+  prev(): boolean {
+    if (this.state === BACKWARD) return this.findBackward(this.sourceIsOnEntry)
+    if (this.state !== FORWARD) return this.state === AFTER_LAST && this.last()
+    const current = this.held.copyKeyOf(this.entry)
+    current.sequence = NEWEST_SEQUENCE
+    return this.findBackward(this.source.seekBefore(current))
+  }
+
+  close(): void {
+    this.source.close()
+    this.held.release()
+    this.range.release()
+  }
+
+  private sees(entry: Entry): boolean {
+    const { sequence } = entry
+    const isVisible = sequence <= this.sequence || (sequence >= SEQUENCE_LIMIT && sequence <= this.ownSequence)
+    return isVisible && this.range.matchesPrefix(entry)
+  }
+
+  /** While `skipsHeldKey`, versions of the held key are passed over: a newer one has already decided it. */
+  private findForward(startsOnEntry: boolean, skipsHeldKey: boolean): boolean {
+    const { source, range, held } = this
+    let isSkipping = skipsHeldKey
+    for (let more = startsOnEntry; more; more = source.next()) {
+      const { entry } = source
+      if (range.isAbove(entry)) break
+      if (!this.sees(entry) || (isSkipping && this.order.compareKeys(entry, held.entry) === 0)) continue
+      if (entry.kind === PUT) {
+        this.entry = entry
+        this.state = FORWARD
+        return true
+      }
+      held.copyKeyOf(entry)
+      isSkipping = true
+    }
+    this.state = AFTER_LAST
+    return false
+  }
+
+  /** Going back, a key's versions come oldest first, so each is held until the next key shows that it was the last. */
+  private findBackward(startsOnEntry: boolean): boolean {
+    const { source, range, held } = this
+    let isHolding = false
+    let more = startsOnEntry
+    for (; more; more = source.prev()) {
+      const { entry } = source
+      if (range.isBelow(entry) || (isHolding && this.order.compareKeys(entry, held.entry) !== 0)) break
+      if (!this.sees(entry)) continue
+      isHolding = entry.kind === PUT
+      if (isHolding) held.copyKeyAndValueOf(entry)
+    }
+    this.sourceIsOnEntry = more
+    this.entry = held.entry
+    this.state = isHolding ? BACKWARD : BEFORE_FIRST
+    return isHolding
+  }
+}

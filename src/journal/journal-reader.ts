@@ -1,0 +1,143 @@
+import { ByteWriter } from '../bytes/byte-writer.js'
+import { MAX_BATCH_BYTES, MIB } from '../bytes/limits.js'
+import { Slab, Span } from '../bytes/slab.js'
+import { crc32c, maskCrc } from '../codec/crc32c.js'
+import { needsRepair } from '../errors.js'
+import type { InputFile } from '../storage/folder.js'
+import { BLOCK_BYTES, FIRST, FULL, HEADER_BYTES, LAST, LENGTH_OFFSET, TYPE_OFFSET } from './framing.js'
+
+const WINDOW_BYTES = 8 * BLOCK_BYTES
+const MAX_RECORD_BYTES = MAX_BATCH_BYTES + MIB
+const NO_FRAGMENT = 0
+
+/** Bytes that hold no intact record. */
+export interface Gap {
+  offset: number
+  lengthBytes: number
+}
+
+export interface JournalReading {
+  /** The `goodEnd` of an earlier reading, to go on from. */
+  startOffset?: number
+  /** Where the file is taken to end. The default is its size now. */
+  sizeBytes?: number
+  /** Whether a record found after damage is the file's own, and not one stored inside a torn record's data. */
+  belongs?: (record: Span) => boolean
+  /** Told of damage that has good records after it. Without this, such damage is a CORRUPTION error. */
+  onGap?: (gap: Gap) => void
+}
+
+/** Reads the intact records of a journal or MANIFEST, in order. */
+export class JournalReader {
+  /** Borrowed until the next move. */
+  readonly record = new Span()
+  recordOffset = 0
+  /** Where the last good record ends. */
+  goodEnd: number
+  /** Once `next` has returned false: what followed the last good record, as a crash leaves it. */
+  tornTail: Gap | undefined
+
+  private readonly sizeBytes: number
+  private readonly window: Slab
+  private windowOffset = 0
+  private windowEnd = 0
+  private position: number
+  private isDamaged = false
+  private readonly fragment = new Span()
+  private fragmentOffset = 0
+  private readonly assembled = new ByteWriter()
+
+  constructor(
+    private readonly file: InputFile,
+    private readonly reading: JournalReading = {},
+  ) {
+    this.sizeBytes = reading.sizeBytes ?? file.size()
+    this.position = reading.startOffset ?? 0
+    this.goodEnd = this.position
+    this.window = Slab.allocate(Math.min(WINDOW_BYTES, this.sizeBytes))
+  }
+
+  next(): boolean {
+    while (this.nextRecord()) {
+      if (this.isDamaged) {
+        if (this.reading.belongs?.(this.record) === false) continue
+        this.reportGap({ offset: this.goodEnd, lengthBytes: this.recordOffset - this.goodEnd })
+        this.isDamaged = false
+      }
+      this.goodEnd = this.position
+      return true
+    }
+    if (this.goodEnd < this.sizeBytes) {
+      this.tornTail = { offset: this.goodEnd, lengthBytes: this.sizeBytes - this.goodEnd }
+    }
+    this.assembled.release()
+    return false
+  }
+
+  private reportGap(gap: Gap): void {
+    const { name } = this.file
+    if (this.reading.onGap === undefined) {
+      throw needsRepair(name, `${name} is damaged at byte ${gap.offset}, and good records follow`, gap.offset)
+    }
+    this.reading.onGap(gap)
+  }
+
+  private nextRecord(): boolean {
+    const { assembled, fragment } = this
+    let isAssembling = false
+    while (this.position < this.sizeBytes) {
+      const type = this.nextFragment()
+      if (type === FULL || type === FIRST) {
+        // Early LevelDB could leave an empty FIRST at the end of a block and then start the record again.
+        if (isAssembling && assembled.length > 0) this.isDamaged = true
+        this.recordOffset = this.fragmentOffset
+        if (type === FULL) {
+          this.record.set(fragment.slab, fragment.start, fragment.length)
+          return true
+        }
+        assembled.length = 0
+        isAssembling = true
+      }
+      if (type === NO_FRAGMENT || !isAssembling || assembled.length > MAX_RECORD_BYTES) {
+        this.isDamaged = true
+        isAssembling = false
+        continue
+      }
+      assembled.copy(fragment.slab, fragment.start, fragment.length)
+      if (type === LAST) {
+        this.record.set(assembled.slab, 0, assembled.length)
+        return true
+      }
+    }
+    return false
+  }
+
+  /** Where no intact fragment starts, this moves on by one byte: a damaged length cannot say where the next is. */
+  private nextFragment(): number {
+    let roomBytes = BLOCK_BYTES - (this.position % BLOCK_BYTES)
+    if (roomBytes < HEADER_BYTES) {
+      this.position += roomBytes
+      roomBytes = BLOCK_BYTES
+    }
+    this.fragmentOffset = this.position++
+    roomBytes = Math.min(roomBytes, this.sizeBytes - this.fragmentOffset)
+    if (roomBytes < HEADER_BYTES) return NO_FRAGMENT
+    if (this.fragmentOffset >= this.windowEnd) this.fillWindow()
+
+    const { view } = this.window
+    const at = this.fragmentOffset - this.windowOffset
+    const type = view.getUint8(at + TYPE_OFFSET)
+    const dataBytes = view.getUint16(at + LENGTH_OFFSET, true)
+    if (type < FULL || type > LAST || HEADER_BYTES + dataBytes > roomBytes) return NO_FRAGMENT
+    if (view.getInt32(at, true) !== maskCrc(crc32c(this.window, at + TYPE_OFFSET, dataBytes + 1))) return NO_FRAGMENT
+    this.fragment.set(this.window, at + HEADER_BYTES, dataBytes)
+    this.position = this.fragmentOffset + HEADER_BYTES + dataBytes
+    return type
+  }
+
+  private fillWindow(): void {
+    this.windowOffset = this.fragmentOffset - (this.fragmentOffset % BLOCK_BYTES)
+    this.windowEnd = Math.min(this.sizeBytes, this.windowOffset + WINDOW_BYTES)
+    this.file.read(this.window, 0, this.windowEnd - this.windowOffset, this.windowOffset)
+  }
+}

@@ -1,0 +1,107 @@
+// batch     := sequence of the first operation (8), count (4), operation*
+// operation := 1 slice(key) slice(value) | 0 slice(key)
+import { ByteReader } from '../bytes/byte-reader.js'
+import { type Bytes, ByteWriter } from '../bytes/byte-writer.js'
+import { DELETE, Entry, PUT } from '../bytes/entry.js'
+import type { Slab, Span } from '../bytes/slab.js'
+
+export const BATCH_HEADER_BYTES = 12
+const COUNT_OFFSET = 8
+/** Far above any real sequence. A transaction numbers its own writes from here. */
+export const SEQUENCE_LIMIT = 2 ** 52
+
+/** Operations in the form that the journal stores. Arguments are already checked. */
+export class BatchBuilder {
+  readonly data = new ByteWriter()
+  count = 0
+
+  constructor() {
+    this.clear()
+  }
+
+  put(key: Bytes, keyBytes: number, value: Bytes, valueBytes: number): void {
+    // Reserved at once, so that running out of memory cannot leave half an operation.
+    this.data.reserve(keyBytes + valueBytes + 20)
+    this.data.byte(PUT)
+    this.data.slice(key, keyBytes)
+    this.data.slice(value, valueBytes)
+    this.count++
+  }
+
+  delete(key: Bytes, keyBytes: number): void {
+    this.data.reserve(keyBytes + 12)
+    this.data.byte(DELETE)
+    this.data.slice(key, keyBytes)
+    this.count++
+  }
+
+  add(entry: Entry): void {
+    const { data } = this
+    data.byte(entry.kind)
+    data.varint(entry.keyLength)
+    data.copy(entry.key, entry.keyStart, entry.keyLength)
+    if (entry.kind === PUT) {
+      data.varint(entry.valueLength)
+      data.copy(entry.value, entry.valueStart, entry.valueLength)
+    }
+    this.count++
+  }
+
+  clear(): void {
+    this.data.length = 0
+    this.data.reserve(BATCH_HEADER_BYTES)
+    this.data.length = BATCH_HEADER_BYTES
+    this.count = 0
+  }
+
+  /** Fills in the header. */
+  seal(firstSequence: number): void {
+    const view = this.data.slab.view
+    view.setUint32(0, firstSequence, true)
+    view.setUint32(4, Math.floor(firstSequence / 2 ** 32), true)
+    view.setUint32(COUNT_OFFSET, this.count, true)
+  }
+}
+
+export class BatchReader {
+  /** Points into the batch. */
+  readonly entry = new Entry()
+  firstSequence = 0
+  count = 0
+  private readonly input = new ByteReader()
+
+  /** The batch must be well formed: one that `BatchBuilder` sealed, or that passed `check`. */
+  reset(slab: Slab, start: number, length: number): this {
+    const { view } = slab
+    this.firstSequence = view.getUint32(start + 4, true) * 2 ** 32 + view.getUint32(start, true)
+    this.count = view.getUint32(start + COUNT_OFFSET, true)
+    this.input.reset(slab, start + BATCH_HEADER_BYTES, length - BATCH_HEADER_BYTES)
+    this.entry.key = slab
+    this.entry.value = slab
+    this.entry.sequence = this.firstSequence - 1
+    return this
+  }
+
+  /** Whether `record` is a well-formed batch. If so, the reader is left at its start. */
+  check({ slab, start, length }: Span): boolean {
+    if (length < BATCH_HEADER_BYTES) return false
+    this.reset(slab, start, length)
+    let found = 0
+    for (; this.next(); found++) if (this.entry.kind > PUT) return false
+    if (this.input.failed || found !== this.count || this.firstSequence + found >= SEQUENCE_LIMIT) return false
+    this.reset(slab, start, length)
+    return true
+  }
+
+  next(): boolean {
+    const { entry, input } = this
+    if (input.atEnd) return false
+    entry.kind = input.byte()
+    entry.keyLength = input.skipSlice()
+    entry.keyStart = input.position - entry.keyLength
+    entry.valueLength = entry.kind === PUT ? input.skipSlice() : 0
+    entry.valueStart = input.position - entry.valueLength
+    entry.sequence++
+    return true
+  }
+}

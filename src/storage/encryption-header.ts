@@ -1,0 +1,57 @@
+// header := magic "varveEnc" (8), version (4), nonce (16), key check (16), masked CRC-32C of those (4)
+import { createHmac, type KeyObject, randomBytes } from 'node:crypto'
+import { Slab } from '../bytes/slab.js'
+import { crc32c, maskCrc } from '../codec/crc32c.js'
+import { corruption, VarveError } from '../errors.js'
+import type { InputFile } from './folder.js'
+
+export const HEADER_BYTES = 48
+const MAGIC = Buffer.from('varveEnc')
+const VERSION = 1
+const VERSION_START = 8
+const NONCE_START = 12
+const CHECK_START = 28
+const CHECKSUM_START = 44
+
+const nonceOf = (header: Slab): Buffer => header.bytes.subarray(NONCE_START, CHECK_START)
+const checksumOf = (header: Slab): number => maskCrc(crc32c(header, 0, CHECKSUM_START))
+
+function derive(key: KeyObject, purpose: 'check' | 'file', header: Slab): Buffer {
+  return createHmac('sha256', key).update(`varvedb ${purpose}`).update(nonceOf(header)).digest()
+}
+
+function keyCheckOf(key: KeyObject, header: Slab): Buffer {
+  return derive(key, 'check', header).subarray(0, CHECKSUM_START - CHECK_START)
+}
+
+export function createHeader(key: KeyObject): Slab {
+  const header = Slab.allocate(HEADER_BYTES)
+  header.bytes.set(MAGIC)
+  header.view.setUint32(VERSION_START, VERSION, true)
+  nonceOf(header).set(randomBytes(CHECK_START - NONCE_START))
+  header.bytes.set(keyCheckOf(key, header), CHECK_START)
+  header.view.setInt32(CHECKSUM_START, checksumOf(header), true)
+  return header
+}
+
+/** Undefined if the file does not start with an intact header. */
+export function readHeader(file: InputFile): Slab | undefined {
+  if (file.size() < HEADER_BYTES) return undefined
+  const header = Slab.allocate(HEADER_BYTES)
+  file.read(header, 0, HEADER_BYTES, 0)
+  const hasMagic = MAGIC.equals(header.window(0, MAGIC.length))
+  return hasMagic && header.view.getInt32(CHECKSUM_START, true) === checksumOf(header) ? header : undefined
+}
+
+/** The AES key of one file. Each has its own, so its counter can start at zero. */
+export function fileKeyOf(key: KeyObject, header: Slab | undefined, file: string): Buffer {
+  if (header === undefined) throw corruption(file, 0, 'its encryption header is not intact')
+  const version = header.view.getUint32(VERSION_START, true)
+  if (version !== VERSION) {
+    throw new VarveError('UNSUPPORTED', `${file} uses encryption version ${version}. Upgrade varvedb`, { file })
+  }
+  if (!keyCheckOf(key, header).equals(header.window(CHECK_START, CHECKSUM_START - CHECK_START))) {
+    throw new VarveError('WRONG_KEY', `encryptionKey is not the key that ${file} was written with`, { file })
+  }
+  return derive(key, 'file', header)
+}

@@ -1,0 +1,49 @@
+import type { Entry } from '../bytes/entry.js'
+import type { BlockCache } from './block-cache.js'
+import { BlockIterator } from './block-iterator.js'
+import type { Table } from './table.js'
+import type { TableCache } from './table-cache.js'
+import { readBlock } from './table-format.js'
+
+/** Point reads from tables. */
+export class TableSearch {
+  filterChecks = 0
+  filterSkips = 0
+  private readonly entries: BlockIterator
+
+  constructor(
+    private readonly tables: TableCache,
+    private readonly blocks: BlockCache,
+  ) {
+    this.entries = new BlockIterator(tables.schema.order, tables.schema.keyFormat)
+  }
+
+  /**
+   * The newest version of `target`'s key in `table` that is no newer than `target`. The block is searched where it
+   * lies, so the result is borrowed until the next block is read on this thread.
+   */
+  find(table: Table, target: Entry, hash: number, fillCache: boolean): Entry | undefined {
+    const index = this.tables.indexOf(table)
+    const { filter } = index
+    if (filter !== undefined) this.filterChecks++
+    if (filter?.coversWholeTable && !filter.mayMatch(target, hash, 0)) return this.skip()
+    const blockNumber = index.keys.lowerBound(target)
+    if (blockNumber === index.keys.count) return undefined
+    const offset = index.blockOffsets[blockNumber]
+    if (filter?.coversWholeTable === false && !filter.mayMatch(target, hash, offset)) return this.skip()
+
+    let block = this.blocks.find(index.cachedBlocks, blockNumber)
+    if (block === undefined) {
+      block = readBlock(this.tables.fileOf(table), offset, index.blockSizes[blockNumber])
+      if (fillCache) this.blocks.insert(index.cachedBlocks, blockNumber, block)
+    }
+    const { entries } = this
+    const isFound = entries.reset(block, table.name, offset).seek(target)
+    return isFound && this.tables.schema.order.compareKeys(entries.entry, target) === 0 ? entries.entry : undefined
+  }
+
+  private skip(): undefined {
+    this.filterSkips++
+    return undefined
+  }
+}
