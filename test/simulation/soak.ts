@@ -1,0 +1,11 @@
+import { expect, test } from 'vitest'
+import { simulateUntil } from './simulation.js'
+
+const firstSeed = Number(process.env.SOAK_SEED ?? 1_000_000)
+const crashes = Number(process.env.SOAK_CRASHES ?? 100_000)
+
+test(`the promises hold through ${crashes} crashes, from seed ${firstSeed}`, async () => {
+  const totals = await simulateUntil(firstSeed, { crashes, errors: crashes / 2 })
+  console.log(`${totals.seeds} seeds, ${totals.crashes} crashes, ${totals.errors} I/O errors`)
+  expect(totals.crashes).toBeGreaterThanOrEqual(crashes)
+})
