@@ -1,0 +1,110 @@
+// Single files, reached through the engine's Folder so that they get its errors and its encryption.
+import { createSecretKey } from 'node:crypto'
+import fs from 'node:fs'
+import path from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { checkFunction, wrongArgument } from '../db/arguments.js'
+import { checkEncryptionKeyOption } from '../db/settings.js'
+import { invalidArgument, ioError, systemCode, VarveError } from '../errors.js'
+import { folderOf } from '../storage/encrypted-storage.js'
+import { fileKeyOf, readHeader } from '../storage/encryption-header.js'
+import { FileStorage } from '../storage/file-storage.js'
+import { Folder, type InputFile, type OutputFile, whileFailing } from '../storage/folder.js'
+
+export interface FileOptions {
+  /** 32 bytes, for a file of an encrypted database. */
+  encryptionKey?: Uint8Array
+}
+
+export interface DamageOptions {
+  /** Takes each CORRUPTION error, and reading goes on after the damage. Without it, the first is thrown. */
+  onDamage?: (error: VarveError) => void
+}
+
+export function damageHandlerOf({ onDamage }: DamageOptions): (error: VarveError) => void {
+  if (onDamage !== undefined) checkFunction(onDamage, 'onDamage')
+  return (error) => {
+    if (onDamage === undefined) throw error
+    onDamage(error)
+  }
+}
+
+export function toPath(location: string | URL): string {
+  const given = location instanceof URL && location.protocol === 'file:' ? fileURLToPath(location) : location
+  if (typeof given !== 'string' || given === '' || given.includes('\0')) {
+    throw wrongArgument('path', 'a path or a file: URL', location)
+  }
+  return path.resolve(given)
+}
+
+export function statOf(filePath: string): fs.Stats {
+  try {
+    return fs.statSync(filePath)
+  } catch (cause) {
+    if (systemCode(cause) !== 'ENOENT') throw ioError(cause, `look at ${filePath}`)
+    throw new VarveError('NOT_FOUND', `${filePath} does not exist`, { file: path.basename(filePath), cause })
+  }
+}
+
+/** Read with the wrong idea of its encryption, a journal would pass for an empty one. */
+function checkKeyOf(file: InputFile, key: Uint8Array | undefined): void {
+  const { name } = file
+  const header = readHeader(file)
+  if (key === undefined) {
+    if (header !== undefined) {
+      throw new VarveError('WRONG_KEY', `${name} is encrypted: pass its encryptionKey`, { file: name })
+    }
+  } else if (header !== undefined) {
+    fileKeyOf(createSecretKey(key), header, name)
+  } else if (file.size() > 0) {
+    throw new VarveError('WRONG_KEY', `${name} is not encrypted, or its header is damaged`, { file: name })
+  }
+}
+
+/** The folder of a file that exists, and whose encryption is as `options` say. */
+export function folderToRead(filePath: string, options: FileOptions): Folder {
+  const key = checkEncryptionKeyOption(options.encryptionKey)
+  if (!statOf(filePath).isFile()) throw invalidArgument(`path must be a file, but ${filePath} is not`)
+  const storage = new FileStorage(path.dirname(filePath))
+  new Folder(storage).reading(path.basename(filePath), (file) => checkKeyOf(file, key))
+  return folderOf(storage, key)
+}
+
+/** A file that did not exist before. */
+export class NewFile {
+  readonly output: OutputFile
+  private readonly folder: Folder
+
+  constructor(location: string | URL, options: FileOptions) {
+    const filePath = toPath(location)
+    const name = path.basename(filePath)
+    this.folder = folderOf(new FileStorage(path.dirname(filePath)), checkEncryptionKeyOption(options.encryptionKey))
+    try {
+      // To overwrite a table would also ruin each checkpoint that has a hard link to it.
+      fs.writeFileSync(filePath, '', { flag: 'wx' })
+    } catch (cause) {
+      if (systemCode(cause) !== 'EEXIST') throw ioError(cause, 'create', name)
+      throw new VarveError('ALREADY_EXISTS', `${filePath} already exists`, { file: name, cause })
+    }
+    try {
+      this.output = this.folder.create(name)
+    } catch (error) {
+      whileFailing(() => this.folder.remove(name))
+      throw error
+    }
+  }
+
+  /** Makes the contents and the name durable. */
+  sync(): void {
+    this.output.syncBlocking()
+    this.folder.sync()
+  }
+
+  remove(): void {
+    try {
+      this.output.close()
+    } finally {
+      this.folder.remove(this.output.name)
+    }
+  }
+}

@@ -1,0 +1,116 @@
+import path from 'node:path'
+import type { Bytes } from '../bytes/byte-writer.js'
+import { GIB, MAX_BATCH_BYTES } from '../bytes/limits.js'
+import { toResultBuffer } from '../bytes/result-buffers.js'
+import { Slab } from '../bytes/slab.js'
+import { checkFunction, checkOptionNames, isUint8Array, wrongArgument } from '../db/arguments.js'
+import type { DroppedTail } from '../db/types.js'
+import { closed, corruption, VarveError } from '../errors.js'
+import { type Gap, JournalReader } from '../journal/journal-reader.js'
+import { JournalWriter } from '../journal/journal-writer.js'
+import { type Folder, whileFailing } from '../storage/folder.js'
+import { type DamageOptions, damageHandlerOf, type FileOptions, folderToRead, NewFile, toPath } from './files.js'
+
+export interface JournalRecord {
+  /** Where the record starts in the file, in bytes. */
+  offset: number
+  data: Buffer
+}
+
+export interface ReadJournalOptions extends FileOptions, DamageOptions {
+  /** Told of bytes after the last good record. A crash, a write under way and padding all leave some. */
+  onTornTail?: (tail: DroppedTail) => void
+}
+
+export interface JournalFileWriter extends Disposable {
+  /** The record is with the operating system when this returns. */
+  append(data: Bytes): void
+  /** Makes the records so far survive a power cut. */
+  sync(): void
+  /** Syncs first. */
+  close(): void
+}
+
+/** The records of a journal or a MANIFEST. The file is open only while a loop over them runs. */
+export function readJournal(location: string | URL, options: ReadJournalOptions = {}): IterableIterator<JournalRecord> {
+  checkOptionNames(options, ['encryptionKey', 'onDamage', 'onTornTail'])
+  const { onTornTail } = options
+  if (onTornTail !== undefined) checkFunction(onTornTail, 'onTornTail')
+  const filePath = toPath(location)
+  return recordsOf(folderToRead(filePath, options), path.basename(filePath), damageHandlerOf(options), onTornTail)
+}
+
+function* recordsOf(
+  folder: Folder,
+  name: string,
+  onDamage: (error: VarveError) => void,
+  onTornTail: ReadJournalOptions['onTornTail'],
+): Generator<JournalRecord, void> {
+  const onGap = ({ offset, lengthBytes }: Gap): void =>
+    onDamage(corruption(name, offset, `${lengthBytes} bytes hold no intact record`))
+  const file = folder.open(name)
+  try {
+    const records = new JournalReader(file, { onGap })
+    while (records.next()) {
+      const { slab, start, length } = records.record
+      yield { offset: records.recordOffset, data: toResultBuffer(slab, start, length) }
+    }
+    const { tornTail } = records
+    if (tornTail !== undefined) onTornTail?.({ file: name, offset: tornTail.offset, bytes: tornTail.lengthBytes })
+  } finally {
+    file.close()
+  }
+}
+
+class NewJournal implements JournalFileWriter {
+  readonly #file: NewFile
+  readonly #writer: JournalWriter
+  #isOpen = true
+
+  constructor(file: NewFile) {
+    this.#file = file
+    this.#writer = new JournalWriter(file.output)
+  }
+
+  append(data: Bytes): void {
+    const bytes = typeof data === 'string' ? Buffer.from(data) : data
+    if (!isUint8Array(bytes)) throw wrongArgument('data', 'a string or a Uint8Array', data)
+    if (bytes.length > MAX_BATCH_BYTES) {
+      throw new VarveError('LIMIT_EXCEEDED', `A record is limited to ${MAX_BATCH_BYTES / GIB} GiB`)
+    }
+    this.#closingOnFailure(() => this.#writer.append(Slab.wrap(bytes), bytes.length))
+  }
+
+  sync(): void {
+    this.#closingOnFailure(() => this.#file.sync())
+  }
+
+  close(): void {
+    if (!this.#isOpen) return
+    this.sync()
+    this.#isOpen = false
+    this.#file.output.close()
+  }
+
+  [Symbol.dispose](): void {
+    this.close()
+  }
+
+  /** A record after a half-written one would turn a torn tail into damage. */
+  #closingOnFailure(write: () => void): void {
+    if (!this.#isOpen) throw closed('journal')
+    try {
+      write()
+    } catch (error) {
+      this.#isOpen = false
+      whileFailing(() => this.#file.output.close())
+      throw error
+    }
+  }
+}
+
+/** Starts a journal at a path where there is no file yet. */
+export function createJournal(location: string | URL, options: FileOptions = {}): JournalFileWriter {
+  checkOptionNames(options, ['encryptionKey'])
+  return new NewJournal(new NewFile(location, options))
+}

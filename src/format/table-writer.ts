@@ -1,0 +1,128 @@
+import type { Bytes } from '../bytes/byte-writer.js'
+import { DELETE, KeyHolder, PUT } from '../bytes/entry.js'
+import { Slab } from '../bytes/slab.js'
+import type { Compression } from '../codec/compression.js'
+import { checkKey, checkOptionNames, checkValue } from '../db/arguments.js'
+import { toSettings } from '../db/settings.js'
+import { closed, invalidArgument } from '../errors.js'
+import { whileFailing } from '../storage/folder.js'
+import type { FilterPolicy } from '../table/bloom.js'
+import { TableBuilder, type TableLayout, type TableSchema } from '../table/table-builder.js'
+import { checkSequence } from './entries.js'
+import { NewFile } from './files.js'
+import { checkKeyFormat, TABLE_OPTIONS, type TableOptions } from './table-reader.js'
+
+export interface CreateTableOptions extends TableOptions {
+  /** Default: 'snappy'. */
+  compression?: Compression
+  /** Default: `bloomFilter(10)`, but none with a custom comparator. */
+  filter?: FilterPolicy | null
+  /** Default: 4 KiB. */
+  blockSize?: number
+  /** Default: 16. */
+  blockRestartInterval?: number
+}
+
+/** Takes keys in order, and the versions of one key newest first. An entry that is refused changes nothing. */
+export interface TableWriter extends Disposable {
+  /** Internal keys need `sequence`, and plain keys take none. */
+  put(key: Bytes, value: Bytes, sequence?: number): void
+  /** For internal keys only. */
+  delete(key: Bytes, sequence: number): void
+  /** Completes the table, makes it durable and closes it. */
+  finish(): void
+  /** Removes the file, unless it is finished. Disposal does the same. */
+  abandon(): void
+}
+
+class NewTable implements TableWriter {
+  readonly #file: NewFile
+  readonly #schema: TableSchema
+  readonly #builder: TableBuilder
+  readonly #current = new KeyHolder()
+  readonly #previous = new KeyHolder()
+  #isOpen = true
+
+  constructor(file: NewFile, schema: TableSchema, layout: TableLayout) {
+    this.#file = file
+    this.#schema = schema
+    this.#builder = new TableBuilder(file.output, schema, layout)
+  }
+
+  put(key: Bytes, value: Bytes, sequence?: number): void {
+    this.#add(PUT, key, value, sequence)
+  }
+
+  delete(key: Bytes, sequence: number): void {
+    this.#add(DELETE, key, '', sequence)
+  }
+
+  finish(): void {
+    this.#checkOpen()
+    this.#abandoningOnFailure(() => {
+      this.#builder.finish()
+      this.#file.sync()
+      this.#file.output.close()
+    })
+    this.#isOpen = false
+  }
+
+  abandon(): void {
+    if (!this.#isOpen) return
+    this.#isOpen = false
+    this.#file.remove()
+  }
+
+  [Symbol.dispose](): void {
+    this.abandon()
+  }
+
+  #add(kind: number, key: Bytes, value: Bytes, sequence: number | undefined): void {
+    this.#checkOpen()
+    const entry = this.#current.set(key, checkKey(key))
+    entry.valueLength = checkValue(value)
+    entry.value = Slab.wrap(typeof value === 'string' ? Buffer.from(value) : value)
+    entry.kind = kind
+    entry.sequence = this.#checkSequence(kind, sequence)
+    const { entries } = this.#builder.counts
+    if (entries > 0 && this.#schema.order.compareEntries(this.#previous.entry, entry) >= 0) {
+      const rule = this.#schema.keyFormat === 'plain' ? 'each only once' : 'and the sequences of one key downwards'
+      throw invalidArgument(`Entry ${entries + 1} is out of order. Keys must go upwards, ${rule}`)
+    }
+    this.#abandoningOnFailure(() => this.#builder.add(entry))
+    this.#previous.copyKeyOf(entry)
+  }
+
+  #checkSequence(kind: number, sequence: number | undefined): number {
+    if (this.#schema.keyFormat === 'internal') {
+      if (sequence !== undefined) return checkSequence(sequence)
+      throw invalidArgument("Internal keys need a sequence. For a table without them, pass keyFormat: 'plain'")
+    }
+    if (kind === PUT && sequence === undefined) return 0
+    throw invalidArgument('A table with plain keys holds no sequences and no deletions')
+  }
+
+  #checkOpen(): void {
+    if (!this.#isOpen) throw closed('table')
+  }
+
+  #abandoningOnFailure(write: () => void): void {
+    try {
+      write()
+    } catch (error) {
+      whileFailing(() => this.abandon())
+      throw error
+    }
+  }
+}
+
+/** Starts a table at a path where there is no file yet. */
+export function createTable(location: string | URL, options: CreateTableOptions = {}): TableWriter {
+  checkOptionNames(options, [...TABLE_OPTIONS, 'compression', 'filter', 'blockSize', 'blockRestartInterval'])
+  const { keyFormat: _, ...engineOptions } = options
+  const keyFormat = checkKeyFormat(options)
+  const { schema, tunables } = toSettings(engineOptions)
+  const { blockSize, blockRestartInterval, compression: codec = 'snappy' } = tunables
+  const layout = { blockSize, blockRestartInterval, codec }
+  return new NewTable(new NewFile(location, options), { ...schema, keyFormat }, layout)
+}
