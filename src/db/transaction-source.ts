@@ -6,7 +6,7 @@ import type { KeyRange } from '../iterator/key-range.js'
 import type { View } from '../iterator/view.js'
 import { Arena } from '../memtable/arena.js'
 import { BatchBuilder, BatchReader, SEQUENCE_LIMIT } from '../memtable/batch.js'
-import { Memtable } from '../memtable/memtable.js'
+import { arenaBytesFor, Memtable } from '../memtable/memtable.js'
 import { MemtableIterator } from '../memtable/memtable-iterator.js'
 import type { Engine } from './engine.js'
 import { ReadSet } from './read-set.js'
@@ -19,6 +19,7 @@ const operations = new BatchReader()
 /** The state of one transaction: a pinned sequence, its own writes on top of that, and what it has read. */
 export class TransactionSource implements ReadSource {
   readonly pinned: PinnedSource
+  commitCallbacks: (() => unknown)[] | undefined = undefined
   private readonly reads: ReadSet
   private readonly openViews = new Set<TrackedView>()
   private own: Memtable | undefined = undefined
@@ -74,13 +75,15 @@ export class TransactionSource implements ReadSource {
     if (this.isReadOnly) throw new VarveError('READ_ONLY', 'The transaction is read-only')
   }
 
-  /** Takes in a batch of one operation. */
   add(batch: BatchBuilder): void {
+    if (batch.count === 0) return
     this.own ??= new Memtable(this.engine.tree.order, Arena.allocate(KIB, false))
-    checkBatchRoom(this.ownBytes, this.own.count, batch.data.length)
+    checkBatchRoom(this.ownBytes, this.own.count + batch.count - 1, batch.data.length)
+    // Reserved at once, so that running out of memory cannot leave half a batch.
+    this.own.reserve(arenaBytesFor(batch.data.length, batch.count))
     batch.seal(SEQUENCE_LIMIT + this.own.count)
-    operations.reset(batch.data.slab, 0, batch.data.length).next()
-    this.own.add(operations.entry)
+    operations.reset(batch.data.slab, 0, batch.data.length)
+    while (operations.next()) this.own.add(operations.entry)
     this.ownBytes += batch.data.length
   }
 

@@ -1,27 +1,52 @@
 import type { Bytes } from '../bytes/byte-writer.js'
 import { invalidArgument, VarveError } from '../errors.js'
 import type { BatchBuilder } from '../memtable/batch.js'
-import { checkWriteOptions } from './arguments.js'
+import { checkFunction, checkWriteOptions } from './arguments.js'
 import { abandoned } from './read-source.js'
 import { BaseReader, type Reader } from './reader.js'
 import type { TransactionSource } from './transaction-source.js'
 import type { WriteOptions } from './types.js'
-import { addDelete, addPut, emptySingleBatch } from './write-batch.js'
+import { addDelete, addPut, builderOf, emptySingleBatch, type WriteBatch } from './write-batch.js'
 
 /** Reads one snapshot and its own writes. Others see those only once it commits, and then all at once. */
 export interface Transaction extends Reader, Disposable {
+  /** Of the database's comparator, for code that is given only a transaction and relies on the order of keys. */
+  readonly comparatorName: string
   put(key: Bytes, value: Bytes): void
   delete(key: Bytes): void
+  /** Takes in all of a batch's operations, or throws and takes in none. */
+  write(batch: WriteBatch): void
+  /**
+   * Runs `callback` once, when the commit is complete, and never after a rollback or a conflict. The commit's promise
+   * waits for each callback in turn. It rejects if one of them does, but the writes stand and the others still run.
+   */
+  afterCommit(callback: () => unknown): void
   /** Rejects with CONFLICT if anything that was read has changed. Either way the transaction ends. */
   commit(options?: WriteOptions): Promise<void>
   /** Does nothing if the transaction has already ended. */
   rollback(): void
 }
 
+async function runInTurn(callbacks: (() => unknown)[]): Promise<void> {
+  const errors: unknown[] = []
+  for (const callback of callbacks) {
+    try {
+      await callback()
+    } catch (error) {
+      errors.push(error)
+    }
+  }
+  if (errors.length > 1) throw new AggregateError(errors, `${errors.length} callbacks failed after the commit`)
+  if (errors.length > 0) throw errors[0]
+}
+
 /** Writes what `source.validate` gave. It is visible on return, and the promise says when it is complete. */
-export function writeValidated({ engine }: TransactionSource, batch: BatchBuilder, isSynced: boolean): Promise<void> {
+export function writeValidated(source: TransactionSource, batch: BatchBuilder, isSynced: boolean): Promise<void> {
+  const { engine, commitCallbacks } = source
   try {
-    return batch.count === 0 && !isSynced ? engine.tree.pacer.pause() : engine.requireWriter().write(batch, isSynced)
+    const written =
+      batch.count === 0 && !isSynced ? engine.tree.pacer.pause() : engine.requireWriter().write(batch, isSynced)
+    return commitCallbacks === undefined ? written : written.then(() => runInTurn(commitCallbacks))
   } finally {
     batch.data.release()
   }
@@ -40,6 +65,10 @@ export class SourceTransaction extends BaseReader implements Transaction {
     if (!isManaged) abandoned.register(source, source.pinned)
   }
 
+  get comparatorName(): string {
+    return this.#source.engine.tree.order.name
+  }
+
   put(key: Bytes, value: Bytes): void {
     this.#source.checkWritable()
     this.#source.add(addPut(emptySingleBatch(), key, value))
@@ -48,6 +77,18 @@ export class SourceTransaction extends BaseReader implements Transaction {
   delete(key: Bytes): void {
     this.#source.checkWritable()
     this.#source.add(addDelete(emptySingleBatch(), key))
+  }
+
+  write(batch: WriteBatch): void {
+    this.#source.checkWritable()
+    this.#source.add(builderOf(batch))
+  }
+
+  afterCommit(callback: () => unknown): void {
+    this.#source.checkWritable()
+    checkFunction(callback, 'callback')
+    this.#source.commitCallbacks ??= []
+    this.#source.commitCallbacks.push(callback)
   }
 
   async commit(options?: WriteOptions): Promise<void> {
