@@ -1,0 +1,138 @@
+import type { Bytes, Cursor, Range, ReadOptions, Transaction } from '../index.js'
+import { checkFields, invalid, toBuffer } from './arguments.js'
+import { join } from './layout.js'
+import type { BucketNode } from './node.js'
+import { CURSOR_FIELDS, decoderFor, type RawRange, type Result, rangeUnder } from './scan.js'
+
+/** A cursor over one bucket's entries. It sees the transaction's writes as they are made. */
+export interface BucketCursor<T = Buffer> extends Cursor<T> {
+  /** Deletes the current entry. The cursor stays in the gap: `next` and `prev` go to the entries on either side. */
+  delete(): void
+}
+
+type Direction = 'next' | 'prev'
+
+const EDGE_TOWARDS = { next: 'end', prev: 'start' } as const
+
+/**
+ * The engine's cursor does not see later writes. So this one remembers its place as a key, and opens another from
+ * there when the bucket has changed or the direction does.
+ */
+export class LiveCursor implements BucketCursor<Result> {
+  readonly #tx: Transaction
+  readonly #node: BucketNode
+  readonly #range: RawRange
+  readonly #decode: (bytes: Buffer) => Result
+  #view: Cursor
+  #direction: Direction = 'next'
+  #writesSeen: number
+  #place: Buffer | 'start' | 'end' = 'start'
+  #hasDeletedPlace = false
+  #isClosed = false
+
+  constructor(tx: Transaction, node: BucketNode, options: Range & ReadOptions) {
+    checkFields(options, 'options', CURSOR_FIELDS)
+    this.#tx = tx
+    this.#node = node
+    this.#range = rangeUnder(node.entryPrefix, options)
+    this.#decode = decoderFor(options)
+    this.#view = tx.cursor(this.#range)
+    this.#writesSeen = node.writeCount
+  }
+
+  get valid(): boolean {
+    const place = this.#place
+    if (this.#isClosed || typeof place === 'string') return false
+    return this.#isUpToDate ? !this.#hasDeletedPlace : this.#tx.hasSync(place)
+  }
+
+  first(): boolean {
+    return this.#reopen('next', {})
+  }
+
+  last(): boolean {
+    return this.#reopen('prev', {})
+  }
+
+  next(): boolean {
+    return this.#step('next')
+  }
+
+  prev(): boolean {
+    return this.#step('prev')
+  }
+
+  seek(key: Bytes): boolean {
+    const target = join(this.#node.entryPrefix, toBuffer(key, 'key'))
+    return this.#reopen('next', this.#range.gte?.compare(target) === 1 ? {} : { gte: target })
+  }
+
+  key(): Result {
+    this.#currentKey()
+    return this.#decode(this.#view.key().subarray(this.#node.entryPrefix.length))
+  }
+
+  value(): Result {
+    const key = this.#currentKey()
+    return this.#decode((this.#isUpToDate ? undefined : this.#tx.getSync(key)) ?? this.#view.value())
+  }
+
+  delete(): void {
+    this.#tx.delete(this.#currentKey())
+    this.#hasDeletedPlace = true
+    // What lies ahead is unchanged, so a view that was up to date still serves.
+    this.#writesSeen++
+    this.#node.writeCount++
+  }
+
+  close(): void {
+    this.#isClosed = true
+    this.#view.close()
+  }
+
+  [Symbol.dispose](): void {
+    this.close()
+  }
+
+  get #isUpToDate(): boolean {
+    return this.#writesSeen === this.#node.writeCount
+  }
+
+  #checkUsable(): void {
+    // The closed view raises the engine's own error.
+    if (this.#isClosed) this.#view.next()
+    this.#node.checkExists()
+  }
+
+  #currentKey(): Buffer {
+    this.#checkUsable()
+    if (typeof this.#place === 'string' || !this.valid) throw invalid('The cursor is not on an entry')
+    return this.#place
+  }
+
+  #step(direction: Direction): boolean {
+    const place = this.#place
+    if (place === EDGE_TOWARDS[direction] || (direction === this.#direction && this.#isUpToDate)) {
+      this.#checkUsable()
+      return this.#land(direction, this.#view[direction]())
+    }
+    if (typeof place === 'string') return this.#reopen(direction, {})
+    return this.#reopen(direction, direction === 'next' ? { gt: place } : { lt: place })
+  }
+
+  #reopen(direction: Direction, narrower: Range): boolean {
+    this.#checkUsable()
+    const view = this.#tx.cursor({ ...this.#range, ...narrower })
+    this.#view.close()
+    this.#view = view
+    this.#direction = direction
+    this.#writesSeen = this.#node.writeCount
+    return this.#land(direction, direction === 'next' ? view.first() : view.last())
+  }
+
+  #land(direction: Direction, isOnEntry: boolean): boolean {
+    this.#hasDeletedPlace = false
+    this.#place = isOnEntry ? this.#view.key() : EDGE_TOWARDS[direction]
+    return isOnEntry
+  }
+}

@@ -1,0 +1,56 @@
+// The stored layout, version 1. Numbers are big-endian.
+//
+// PREFIX 00 version(1)            → nothing
+// bucket 00 key                   → value
+// bucket 01 name                  → nothing: the sub-bucket exists
+// PREFIX 02 key                   → a blob's size(6), chunk size(4)
+// PREFIX 03 sized(key) index(4)   → a chunk
+//
+// bucket   := PREFIX 01 | bucket 02 sized(name)
+// sized(x) := length of x(4), x
+
+export const LAYOUT_VERSION = 1
+
+/** No UTF-8 text has the first byte, so no key that was given as a string can lie under it. */
+const PREFIX = Buffer.from('\xffvarve.b', 'latin1')
+
+export const join = (...parts: Uint8Array[]): Buffer => Buffer.concat(parts)
+const tagged = (prefix: Buffer, tag: number): Buffer => join(prefix, Buffer.of(tag))
+
+function uint32(value: number): Buffer {
+  const bytes = Buffer.alloc(4)
+  bytes.writeUInt32BE(value)
+  return bytes
+}
+
+export const VERSIONS = tagged(PREFIX, 0)
+export const VERSION_KEY = tagged(VERSIONS, LAYOUT_VERSION)
+export const ROOT_BUCKET = tagged(PREFIX, 1)
+export const BLOB_HEADERS = tagged(PREFIX, 2)
+const BLOB_CHUNKS = tagged(PREFIX, 3)
+
+export const entriesOf = (bucket: Buffer): Buffer => tagged(bucket, 0)
+export const namesOf = (bucket: Buffer): Buffer => tagged(bucket, 1)
+export const subBucketOf = (bucket: Buffer, name: Buffer): Buffer => join(tagged(bucket, 2), uint32(name.length), name)
+export const chunkKey = (key: Buffer, index: number): Buffer =>
+  join(BLOB_CHUNKS, uint32(key.length), key, uint32(index))
+
+export interface BlobHeader {
+  sizeBytes: number
+  chunkBytes: number
+}
+
+const BLOB_HEADER_BYTES = 10
+
+export function encodeBlobHeader({ sizeBytes, chunkBytes }: BlobHeader): Buffer {
+  const bytes = Buffer.alloc(BLOB_HEADER_BYTES)
+  bytes.writeUIntBE(sizeBytes, 0, 6)
+  bytes.writeUInt32BE(chunkBytes, 6)
+  return bytes
+}
+
+/** Undefined if the bytes cannot be a header. */
+export function decodeBlobHeader(bytes: Buffer): BlobHeader | undefined {
+  if (bytes.length !== BLOB_HEADER_BYTES || bytes.readUInt32BE(6) === 0) return undefined
+  return { sizeBytes: bytes.readUIntBE(0, 6), chunkBytes: bytes.readUInt32BE(6) }
+}
