@@ -3,12 +3,17 @@ import { spawn } from 'node:child_process'
 import fs from 'node:fs'
 import net from 'node:net'
 import path from 'node:path'
-import { systemCode } from '../errors.js'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { systemCode, VarveError } from '../errors.js'
 import { LOCK } from './file-names.js'
+import { isBusy } from './platform.js'
 import type { StorageLock } from './storage.js'
 
 const BSD_O_EXLOCK = 0x20
+/** Elsewhere that bit means something else or nothing, and the open would succeed without locking. */
+const BSD_PLATFORMS = ['darwin', 'freebsd', 'netbsd', 'openbsd']
 const UV_FS_O_EXLOCK = 0x10000000
+const WINDOWS_DELAYS_MS = [5, 20, 50, 100]
 /** The whole of `sun_path`. Node versions pad shorter names differently, and would not see each other's. */
 const SOCKET_NAME_BYTES = 108
 const FLOCK_HELD_STATUS = 1
@@ -17,14 +22,39 @@ const { O_CREAT, O_RDWR, O_NONBLOCK } = fs.constants
 export async function tryLockFolder(directory: string, platform = process.platform): Promise<StorageLock | undefined> {
   const lockPath = path.join(directory, LOCK)
   if (platform === 'linux' || platform === 'android') return tryLockOnLinux(directory, lockPath)
+  if (platform === 'win32') return tryLockOnWindows(lockPath)
+  if (BSD_PLATFORMS.includes(platform)) return tryOpenAsLock(lockPath, BSD_O_EXLOCK | O_NONBLOCK, 'EAGAIN')
+  throw new VarveError(
+    'UNSUPPORTED',
+    `There is no way to lock a database on ${platform}. It can be opened with readOnly`,
+  )
+}
+
+function openAsLock(lockPath: string, flags: number): StorageLock {
+  const descriptor = fs.openSync(lockPath, O_CREAT | O_RDWR | flags)
+  return { release: async () => fs.closeSync(descriptor) }
+}
+
+function tryOpenAsLock(lockPath: string, flags: number, heldCode: string): StorageLock | undefined {
   try {
-    const exclusively = platform === 'win32' ? UV_FS_O_EXLOCK : BSD_O_EXLOCK | O_NONBLOCK
-    const descriptor = fs.openSync(lockPath, O_CREAT | O_RDWR | exclusively)
-    return { release: async () => fs.closeSync(descriptor) }
+    return openAsLock(lockPath, flags)
   } catch (error) {
-    if (systemCode(error) === 'EAGAIN' || systemCode(error) === 'EBUSY') return undefined
+    if (systemCode(error) === heldCode) return undefined
     throw error
   }
+}
+
+/** Any open handle refuses this open, a virus scanner's as much as a writer's. Only one that stays is a writer's. */
+async function tryLockOnWindows(lockPath: string): Promise<StorageLock | undefined> {
+  for (const delayMs of WINDOWS_DELAYS_MS) {
+    try {
+      return openAsLock(lockPath, UV_FS_O_EXLOCK)
+    } catch (error) {
+      if (!isBusy(error)) throw error
+    }
+    await sleep(delayMs)
+  }
+  return tryOpenAsLock(lockPath, UV_FS_O_EXLOCK, 'EBUSY')
 }
 
 async function tryLockOnLinux(directory: string, lockPath: string): Promise<StorageLock | undefined> {

@@ -11,6 +11,11 @@ function sleepBlocking(ms: number): void {
   else for (const until = performance.now() + ms; performance.now() < until; );
 }
 
+/** libuv reports a sharing violation as EBUSY, and a file that is being replaced or deleted as EPERM. */
+export function isBusy(error: unknown): boolean {
+  return BUSY_CODES.includes(systemCode(error) ?? '')
+}
+
 /** On Windows a virus scanner or an indexer can hold a file for a moment, and calls on it fail meanwhile. */
 export function retryWhileBusy<T>(call: () => T, platform = process.platform): T {
   if (platform === 'win32') {
@@ -18,7 +23,7 @@ export function retryWhileBusy<T>(call: () => T, platform = process.platform): T
       try {
         return call()
       } catch (error) {
-        if (!BUSY_CODES.includes(systemCode(error) ?? '')) throw error
+        if (!isBusy(error)) throw error
         sleepBlocking(delayMs)
       }
     }
