@@ -1,0 +1,47 @@
+// The two calls over many keys that the engine has no single method for.
+import { type Bytes, type Database, type Reader, WriteBatch } from '../index.js'
+import { type Encoded, type EncodedRangeOptions, type EncodedReadOptions, toKeptBytes, toRange } from './encoded.js'
+import { LevelSnapshot } from './snapshot.js'
+import { giveTurn, isTurnDue, READS_PER_CLOCK_CHECK } from './turns.js'
+
+const CLEAR_CHUNK_BYTES = 32 * 1024
+
+export async function clearRange(engine: Database, options: EncodedRangeOptions): Promise<void> {
+  const reader = LevelSnapshot.readerFor(engine, options)
+  const range = toRange(options)
+  if (reader === engine && options.limit < 0) return engine.deleteRange(range)
+
+  const limit = options.limit < 0 ? Infinity : Math.min(options.limit, Number.MAX_SAFE_INTEGER)
+  const batch = new WriteBatch()
+  for (const key of reader.keys({ ...range, reverse: options.reverse, limit, fillCache: false })) {
+    if (batch.delete(key).byteLength < CLEAR_CHUNK_BYTES) continue
+    await engine.write(batch)
+    batch.clear()
+  }
+  await engine.write(batch)
+}
+
+/** All from the moment of the call. Unlike `getMany`, it copies no values. */
+export async function hasMany(engine: Database, keys: Encoded[], options: EncodedReadOptions): Promise<boolean[]> {
+  const reader = LevelSnapshot.readerFor(engine, options)
+  const keptKeys = keys.map(toKeptBytes)
+  const pinned = reader === engine ? engine.snapshot() : undefined
+  // abstract-level lets go of the caller's snapshot as soon as this call has started.
+  options.snapshot?.ref()
+  try {
+    return await hasEach(pinned ?? reader, keptKeys, options.fillCache !== false)
+  } finally {
+    options.snapshot?.unref()
+    pinned?.release()
+  }
+}
+
+async function hasEach(reader: Reader, keys: Bytes[], fillCache: boolean): Promise<boolean[]> {
+  const options = fillCache ? undefined : { fillCache }
+  const answers: boolean[] = []
+  for (const key of keys) {
+    if (answers.length % READS_PER_CLOCK_CHECK === 0 && isTurnDue()) await giveTurn()
+    answers.push(reader.hasSync(key, options))
+  }
+  return answers
+}

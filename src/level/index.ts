@@ -1,0 +1,25 @@
+export { withCallbacks } from './callbacks.js'
+export { VarveLevel, VarveLevel as ClassicLevel, VarveLevel as Level } from './level.js'
+export type {
+  AdditionalIteratorOptions,
+  BatchOperation,
+  BatchOptions,
+  ChainedBatch,
+  ChainedBatchWriteOptions,
+  DatabaseOptions,
+  DelOptions,
+  GetManyOptions,
+  GetOptions,
+  HasManyOptions,
+  HasOptions,
+  Iterator,
+  IteratorOptions,
+  KeyIterator,
+  KeyIteratorOptions,
+  OpenOptions,
+  PutOptions,
+  Snapshot,
+  StartEndOptions,
+  ValueIterator,
+  ValueIteratorOptions,
+} from './types.js'

@@ -1,0 +1,131 @@
+import type { Bytes, Cursor, Range, Reader } from '../index.js'
+import { type Encoded, type EncodedRangeOptions, toBytes, toRange } from './encoded.js'
+import { aborted, throwForLevel } from './errors.js'
+import { giveTurn, isTurnDue, READS_PER_CLOCK_CHECK } from './turns.js'
+
+type Data = Buffer | string
+export type Item = Data | [Data | undefined, Data | undefined]
+export type Part = 'entries' | 'keys' | 'values'
+
+const ZERO_BYTE = Buffer.of(0)
+
+function contains({ gt, gte, lt, lte }: Range, key: Buffer): boolean {
+  const against = (bound: Bytes | undefined, ifNone: number): number =>
+    bound === undefined ? ifNone : key.compare(Buffer.from(bound))
+  return against(gt, 1) > 0 && against(gte, 0) >= 0 && against(lt, -1) < 0 && against(lte, 0) <= 0
+}
+
+/** The reading behind all three kinds of iterator. abstract-level allows it one call at a time. */
+export class RangeReader {
+  readonly #cursor: Cursor<Data>
+  readonly #range: Range
+  readonly #part: Part
+  readonly #isReverse: boolean
+  readonly #signal: AbortSignal | undefined
+  readonly #readsKeys: boolean
+  readonly #readsValues: boolean
+  /** A cursor gives both as text or neither, so where only one is wanted as text it is converted here. */
+  readonly #convertsKeys: boolean
+  readonly #convertsValues: boolean
+  #state: 'unplaced' | 'placed' | 'ended' = 'unplaced'
+  #seekTarget: Buffer | undefined = undefined
+  /** In the current `readMany`. Text counts by its length. */
+  #bytesRead = 0
+
+  constructor(reader: Reader, part: Part, options: EncodedRangeOptions) {
+    this.#range = toRange(options)
+    this.#part = part
+    this.#isReverse = options.reverse
+    this.#signal = options.signal ?? undefined
+    this.#readsKeys = part === 'entries' ? options.keys !== false : part === 'keys'
+    this.#readsValues = part === 'entries' ? options.values !== false : part === 'values'
+    const hasTextKeys = options.keyEncoding === 'utf8'
+    const hasTextValues = options.valueEncoding === 'utf8'
+    const isAllText = (hasTextKeys || !this.#readsKeys) && (hasTextValues || !this.#readsValues)
+    this.#convertsKeys = hasTextKeys && !isAllText
+    this.#convertsValues = hasTextValues && !isAllText
+    const { gt, gte, lt, lte } = this.#range
+    const fillCache = options.fillCache === true
+    this.#cursor = reader.cursor({ gt, gte, lt, lte, fillCache, encoding: isAllText ? 'utf8' : undefined })
+  }
+
+  /** Gives the item itself unless there is a reason to wait. */
+  readOne(): Item | undefined | Promise<Item | undefined> {
+    return this.#mustPause() ? this.#pause().then(() => this.#read()) : this.#read()
+  }
+
+  async readMany(maxCount: number, highWaterMarkBytes: number): Promise<Item[]> {
+    const items: Item[] = []
+    this.#bytesRead = 0
+    do {
+      if (this.#mustPause()) await this.#pause()
+      this.#readInto(items, Math.min(maxCount, items.length + READS_PER_CLOCK_CHECK), highWaterMarkBytes)
+    } while (this.#state !== 'ended' && items.length < maxCount && this.#bytesRead <= highWaterMarkBytes)
+    return items
+  }
+
+  /** The move waits for the next read, which can reject. In Level, a target outside the range ends the iterator. */
+  seek(target: Encoded): void {
+    this.#seekTarget = Buffer.from(toBytes(target))
+    this.#state = contains(this.#range, this.#seekTarget) ? 'unplaced' : 'ended'
+  }
+
+  close(): void {
+    this.#cursor.close()
+  }
+
+  /** With a signal every read pauses, so that an abort made just after the call still rejects it. */
+  #mustPause(): boolean {
+    return this.#signal !== undefined || isTurnDue()
+  }
+
+  async #pause(): Promise<void> {
+    await (isTurnDue() ? giveTurn() : undefined)
+    if (this.#signal?.aborted) throw aborted(this.#signal)
+  }
+
+  #readInto(items: Item[], maxCount: number, highWaterMarkBytes: number): void {
+    do {
+      const item = this.#read()
+      if (item === undefined) return
+      items.push(item)
+    } while (items.length < maxCount && this.#bytesRead <= highWaterMarkBytes)
+  }
+
+  #read(): Item | undefined {
+    try {
+      if (!this.#advance()) {
+        this.#state = 'ended'
+        return undefined
+      }
+      const key = this.#readsKeys ? this.#count(this.#cursor.key(), this.#convertsKeys) : undefined
+      const value = this.#readsValues ? this.#count(this.#cursor.value(), this.#convertsValues) : undefined
+      return this.#part === 'entries' ? [key, value] : (key ?? value)
+    } catch (error) {
+      throwForLevel(error)
+    }
+  }
+
+  #count(data: Data, converts: boolean): Data {
+    this.#bytesRead += data.length
+    return converts ? data.toString() : data
+  }
+
+  #advance(): boolean {
+    if (this.#state === 'placed') return this.#isReverse ? this.#cursor.prev() : this.#cursor.next()
+    if (this.#state === 'ended') return false
+    const isOnEntry = this.#place()
+    this.#state = 'placed'
+    return isOnEntry
+  }
+
+  #place(): boolean {
+    const cursor = this.#cursor
+    const target = this.#seekTarget
+    if (target === undefined) return this.#isReverse ? cursor.last() : cursor.first()
+    if (!this.#isReverse) return cursor.seek(target)
+    // No key lies between the target and the target with a zero added.
+    cursor.seek(Buffer.concat([target, ZERO_BYTE]))
+    return cursor.prev()
+  }
+}
