@@ -12,6 +12,8 @@ import { addDelete, addPut, builderOf, emptySingleBatch, type WriteBatch } from 
 export interface Transaction extends Reader, Disposable {
   /** Of the database's comparator, for code that is given only a transaction and relies on the order of keys. */
   readonly comparatorName: string
+  /** True inside `view`, after `begin({ readOnly: true })`, and throughout a read-only database. */
+  readonly readOnly: boolean
   put(key: Bytes, value: Bytes): void
   delete(key: Bytes): void
   /** Takes in all of a batch's operations, or throws and takes in none. */
@@ -67,6 +69,10 @@ export class SourceTransaction extends BaseReader implements Transaction {
 
   get comparatorName(): string {
     return this.#source.engine.tree.order.name
+  }
+
+  get readOnly(): boolean {
+    return this.#source.isReadOnly
   }
 
   put(key: Bytes, value: Bytes): void {

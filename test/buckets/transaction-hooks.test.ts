@@ -64,3 +64,9 @@ test.each(['write', 'afterCommit'])('%s needs its argument and a writable, open 
   tx.rollback()
   expect((await errorOf(() => tx[method]())).code).toBe('CLOSED')
 })
+
+test('a transaction says whether it is read-only, and how its keys are ordered', async () => {
+  const db = await openForTest()
+  expect([db.begin().readOnly, await db.view((tx) => tx.readOnly)]).toEqual([false, true])
+  expect(db.begin().comparatorName).toBe(db.stats().comparator)
+})
