@@ -1,0 +1,128 @@
+// The catalog says which collections there are and which indexes each has. Every operation reads its collection's
+// entry in its own transaction, so none can commit with an outdated idea of the indexes, or after a drop.
+import { randomBytes } from 'node:crypto'
+import { type Database, type Reader, VarveError, type WriteOptions } from '../index.js'
+import { checkDatabase, checkName } from './arguments.js'
+import { bytesOf, CATALOG, catalogKey, GARBAGE, Keys, LAYOUT_VERSION } from './layout.js'
+import { Staging } from './staging.js'
+import type { IndexInfo } from './types.js'
+import { fieldOf } from './values.js'
+
+export interface StoredIndex extends IndexInfo {
+  number: number
+}
+
+export interface CatalogEntry {
+  version: number
+  /** Hex. It is random, so creating a collection touches no key that creating another does. */
+  id: string
+  codec: string
+  /** Numbers are never reused, because a dropped index's keys are removed later. */
+  nextIndex: number
+  indexes: StoredIndex[]
+}
+
+const bytewiseDatabases = new WeakSet<Database>()
+
+export function checkKeyOrder(db: Database): void {
+  if (bytewiseDatabases.has(db)) return
+  checkDatabase(db)
+  const { comparator } = db.stats()
+  if (comparator !== 'leveldb.BytewiseComparator') {
+    throw new VarveError('UNSUPPORTED', `Collections need bytewise order, not ${comparator}`)
+  }
+  bytewiseDatabases.add(db)
+}
+
+export function newEntry(codec: string): CatalogEntry {
+  return { version: LAYOUT_VERSION, id: randomBytes(8).toString('hex'), codec, nextIndex: 0, indexes: [] }
+}
+
+function parseEntry(name: string, bytes: Buffer): CatalogEntry {
+  let entry: unknown
+  let cause: unknown
+  try {
+    entry = JSON.parse(bytes.toString())
+  } catch (error) {
+    cause = error
+  }
+  const version = fieldOf(entry, 'version')
+  if (version === LAYOUT_VERSION) return entry as CatalogEntry
+  if (typeof version !== 'number') {
+    throw new VarveError('CORRUPTION', `The catalog entry of the collection "${name}" cannot be read`, { cause })
+  }
+  const versions = `layout version ${version}, and this varvedb knows only ${LAYOUT_VERSION}`
+  throw new VarveError('UNSUPPORTED', `The collection "${name}" has ${versions}. Upgrade varvedb`)
+}
+
+export function readEntry(reader: Reader, name: string): CatalogEntry | undefined {
+  const bytes = reader.getSync(bytesOf(catalogKey(name)))
+  return bytes && parseEntry(name, bytes)
+}
+
+export function writeEntry(stage: Staging, name: string, entry: CatalogEntry): void {
+  stage.put(catalogKey(name), Buffer.from(JSON.stringify(entry)))
+}
+
+/** Too many keys may lie under `prefix` for one transaction, so it only notes them for `sweep`. */
+export function discard(stage: Staging, prefix: string): void {
+  stage.put(GARBAGE + prefix, '')
+}
+
+/** Removes what was discarded, including whatever a crash interrupted the removal of. */
+export async function sweep(db: Database): Promise<void> {
+  for (const note of [...db.keys({ prefix: bytesOf(GARBAGE) })]) {
+    await db.deleteRange({ prefix: note.subarray(GARBAGE.length) })
+    await db.delete(note)
+  }
+}
+
+/** The names, in order. */
+export async function listCollections(db: Database): Promise<string[]> {
+  checkKeyOrder(db)
+  return Array.from(db.entries({ prefix: bytesOf(CATALOG) }), ([key, value]) => {
+    const name = key.toString('utf8', CATALOG.length)
+    parseEntry(name, value)
+    return name
+  })
+}
+
+/** Atomic, and takes the same time at any size. Handles on the old name stop working. */
+export async function renameCollection(
+  db: Database,
+  name: string,
+  newName: string,
+  options?: WriteOptions,
+): Promise<void> {
+  checkKeyOrder(db)
+  checkName(name, 'name')
+  checkName(newName, 'newName')
+  await db.update((tx) => {
+    const entry = readEntry(tx, name)
+    if (entry === undefined) throw new VarveError('NOT_FOUND', `There is no collection "${name}"`)
+    if (newName !== name && readEntry(tx, newName) !== undefined) {
+      throw new VarveError('ALREADY_EXISTS', `There is already a collection "${newName}"`)
+    }
+    const stage = new Staging(tx)
+    stage.delete(catalogKey(name))
+    writeEntry(stage, newName, entry)
+    stage.apply()
+  }, options)
+}
+
+/** Atomic. Gives whether there was such a collection. It calls no `onDelete`, and the handles on it stop working. */
+export async function dropCollection(db: Database, name: string, options?: WriteOptions): Promise<boolean> {
+  checkKeyOrder(db)
+  checkName(name, 'name')
+  const existed = await db.update((tx) => {
+    const entry = readEntry(tx, name)
+    if (entry === undefined) return false
+    const stage = new Staging(tx)
+    stage.delete(catalogKey(name))
+    discard(stage, new Keys(entry.id).home)
+    stage.apply()
+    return true
+  }, options)
+  await sweep(db)
+  return existed
+}

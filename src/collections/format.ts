@@ -1,0 +1,63 @@
+import { types } from 'node:util'
+import { VarveError } from '../index.js'
+import { reasonOf } from './arguments.js'
+import type { StoredRecord } from './layout.js'
+import type { StandardSchema } from './standard-schema.js'
+import type { Codec, CollectionRecord } from './types.js'
+import { invalidRecord, validate, validateUpdate } from './validation.js'
+import { andThen, type Eventually } from './values.js'
+
+/** Data that is fit to store. */
+export interface Prepared<T> {
+  payload: Buffer
+  /** Decoded from the payload, so that indexes hold just what a later read will see. */
+  data: T
+}
+
+export function toRecord<T>({ id, createdMs, updatedMs, isDeleted }: StoredRecord, data: T): CollectionRecord<T> {
+  const record = { id, createdAt: new Date(createdMs), updatedAt: new Date(updatedMs), data }
+  return isDeleted ? { ...record, deletedAt: new Date(updatedMs) } : record
+}
+
+/** A handle's schema and codec: the way from a caller's data to a payload, and back. */
+export class Format<T> {
+  constructor(
+    readonly codec: Codec<T>,
+    private readonly schema: StandardSchema<unknown, T> | undefined,
+  ) {}
+
+  /** `subject` starts the message if the input is refused. */
+  prepare(input: unknown, subject: string): Eventually<Prepared<T>> {
+    if (this.schema === undefined) return this.encode(input as T, subject)
+    return andThen(validate(this.schema, input, subject), (data) => this.encode(data, subject))
+  }
+
+  prepareUpdate(base: StoredRecord, given: unknown, patch?: object): Eventually<Prepared<T>> {
+    const subject = `The update of "${base.id}"`
+    if (this.schema === undefined) return this.encode(given as T, subject)
+    const valid = validateUpdate(this.schema, { given, stored: this.decode(base), patch }, subject)
+    return andThen(valid, (data) => this.encode(data, subject))
+  }
+
+  decode({ id, payload }: StoredRecord): T {
+    try {
+      return this.codec.decode(payload)
+    } catch (cause) {
+      const message = `The codec "${this.codec.name}" cannot decode the record "${id}": ${reasonOf(cause)}`
+      throw new VarveError('CORRUPTION', message, { cause })
+    }
+  }
+
+  private encode(data: T, subject: string): Prepared<T> {
+    try {
+      const encoded = this.codec.encode(data)
+      if (typeof encoded !== 'string' && !types.isUint8Array(encoded)) {
+        throw new TypeError("the codec's encode must return a string or a Uint8Array")
+      }
+      const payload = Buffer.from(encoded)
+      return { payload, data: this.codec.decode(payload) }
+    } catch (cause) {
+      throw invalidRecord(subject, reasonOf(cause), cause)
+    }
+  }
+}

@@ -1,0 +1,52 @@
+// A value as bytes, held in a latin1 string, that compare as the value does. No key is the start of another. Indexes,
+// conditions and sorting all use these, which is why they agree.
+//
+// key  := 01 (null or missing) | 02 boolean(1) | 03 float (number) | 04 bigint | 05 float (Date) | 06 text (string)
+//       | 07 text (bytes) | 08 (anything else)
+// text := unit* 00, where a UTF-16 unit from 2 to 127 is one byte, a lower is 01 unit(2), and a higher is 80 unit(2)
+import { types } from 'node:util'
+import { latin1Of, uint32 } from './layout.js'
+
+export const NULL_KEY = '\x01'
+export const UNORDERED_KEY = '\x08'
+const STRING_TAG = '\x06'
+/** Above the first byte of any stamp or unit, so `key + PAST` follows all that starts with `key`. */
+export const PAST = '\xff'
+
+const float = Buffer.alloc(8)
+
+/** With the sign bit set for positive numbers and every bit flipped for negative ones. */
+function floatKey(tag: string, value: number): string {
+  if (Number.isNaN(value)) return UNORDERED_KEY
+  float.writeDoubleBE(value === 0 ? 0 : value)
+  const flip = value < 0 ? -1 : 0
+  return tag + uint32(float.readInt32BE(0) ^ (flip | 0x80000000)) + uint32(float.readInt32BE(4) ^ flip)
+}
+
+/** 2³¹ plus or minus the count of hex digits, then the digits. A negative number counts up from −16^count. */
+function bigintKey(value: bigint): string {
+  const digitCount = (value < 0n ? -value : value).toString(16).length
+  const digits = BigInt.asUintN(4 * digitCount, value).toString(16)
+  return `\x04${uint32(2 ** 31 + (value < 0n ? -digitCount : digitCount))}${digits.padStart(digitCount, '0')}`
+}
+
+function unitsOf(text: string): string {
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: the lowest units are the ones that need escaping
+  return text.replace(/[^\x02-\x7f]/g, (character) => {
+    const unit = character.charCodeAt(0)
+    return String.fromCharCode(unit < 2 ? 0x01 : 0x80, unit >> 8, unit & 0xff)
+  })
+}
+
+/** What the key of every string that starts with `text` starts with. */
+export const stringPrefixKey = (text: string): string => STRING_TAG + unitsOf(text)
+
+export function sortKeyOf(value: unknown): string {
+  if (typeof value === 'string') return `${stringPrefixKey(value)}\0`
+  if (typeof value === 'number') return floatKey('\x03', value)
+  if (value === undefined || value === null) return NULL_KEY
+  if (typeof value === 'boolean') return value ? '\x02\x01' : '\x02\0'
+  if (typeof value === 'bigint') return bigintKey(value)
+  if (types.isDate(value)) return floatKey('\x05', value.getTime())
+  return types.isUint8Array(value) ? `\x07${unitsOf(latin1Of(Buffer.from(value)))}\0` : UNORDERED_KEY
+}

@@ -1,0 +1,51 @@
+import { randomBytes } from 'node:crypto'
+import type { Database } from '../index.js'
+import { bytesOf, type Keys, latin1Of } from './layout.js'
+
+const COUNTER_LIMIT = 2 ** 16
+const clocks = new WeakMap<Database, StampClock>()
+
+export const nowMs = (): number => Math.max(0, Date.now())
+
+/**
+ * Gives stamps that only go up, whatever the wall clock does. It is kept in memory and reads outside any transaction,
+ * so inserts have no common key to conflict over.
+ */
+class StampClock {
+  private readonly homesSeen = new Set<string>()
+  private readonly stamp = randomBytes(12)
+  private ms = 0
+  private counter = 0
+
+  constructor(private readonly db: Database) {}
+
+  /** A stamp above that of any record that the collection has or had. */
+  next(keys: Keys): string {
+    if (!this.homesSeen.has(keys.home)) this.catchUpWith(keys)
+    if (++this.counter === COUNTER_LIMIT) this.advanceTo(this.ms + 1, 0)
+    this.advanceTo(nowMs(), 0)
+    this.stamp.writeUIntBE(this.ms, 0, 6)
+    this.stamp.writeUInt16BE(this.counter, 6)
+    return latin1Of(this.stamp)
+  }
+
+  private catchUpWith(keys: Keys): void {
+    const [newestKey] = this.db.keys({ prefix: bytesOf(keys.records), reverse: true, limit: 1 })
+    for (const stamp of [newestKey?.subarray(keys.records.length), this.db.getSync(bytesOf(keys.highestDeleted))]) {
+      if (stamp !== undefined) this.advanceTo(stamp.readUIntBE(0, 6), stamp.readUInt16BE(6))
+    }
+    this.homesSeen.add(keys.home)
+  }
+
+  private advanceTo(ms: number, counter: number): void {
+    if (ms < this.ms || (ms === this.ms && counter <= this.counter)) return
+    this.ms = ms
+    this.counter = counter
+  }
+}
+
+export function nextStamp(db: Database, keys: Keys): string {
+  const clock = clocks.get(db) ?? new StampClock(db)
+  clocks.set(db, clock)
+  return clock.next(keys)
+}

@@ -1,0 +1,47 @@
+// Small facts about JavaScript values.
+
+export type Fields = Record<PropertyKey, unknown>
+export type Eventually<T> = T | PromiseLike<T>
+
+/** A plain object or an instance of the caller's class, but no array, Date, Map or other built-in kind. */
+export const hasFields = (value: unknown): value is Fields =>
+  Object.prototype.toString.call(value) === '[object Object]'
+
+export function fieldOf(data: unknown, field: PropertyKey): unknown {
+  return typeof data === 'object' && data !== null ? (data as Fields)[field] : undefined
+}
+
+/** A copy of the same class. */
+export function withFields(object: object, fields: object): Fields {
+  return Object.setPrototypeOf({ ...object, ...fields }, Object.getPrototypeOf(object))
+}
+
+export const isThenable = <T>(value: Eventually<T>): value is PromiseLike<T> =>
+  typeof fieldOf(value, 'then') === 'function'
+
+/** `await` that costs no turn when there is nothing to wait for, so a change takes effect within its call. */
+export function andThen<T, U>(value: Eventually<T>, next: (value: T) => Eventually<U>): Eventually<U> {
+  return isThenable(value) ? value.then(next) : next(value)
+}
+
+/** Stays synchronous until `map` first returns a promise. */
+export function mapInTurn<T, U>(items: readonly T[], map: (item: T, i: number) => Eventually<U>): Eventually<U[]> {
+  const results: U[] = []
+  while (results.length < items.length) {
+    const result = map(items[results.length], results.length)
+    if (isThenable(result)) return mapTheRest([...items], map, results, result)
+    results.push(result)
+  }
+  return results
+}
+
+async function mapTheRest<T, U>(
+  items: readonly T[],
+  map: (item: T, i: number) => Eventually<U>,
+  results: U[],
+  pending: PromiseLike<U>,
+): Promise<U[]> {
+  results.push(await pending)
+  while (results.length < items.length) results.push(await map(items[results.length], results.length))
+  return results
+}

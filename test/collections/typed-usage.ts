@@ -1,0 +1,40 @@
+// Never run. types.test.ts has the compiler check it.
+import * as v from 'valibot'
+import { z } from 'zod'
+import { type Codec, collection } from '../../src/collections/index.js'
+import type { Database } from '../../src/index.js'
+
+declare const db: Database
+
+const schema = z.object({ name: z.string(), age: z.number().default(0), born: z.date().optional() })
+const users = collection(db, 'users', { schema, indexes: ['age'], onDelete: ({ data }) => data.name.length })
+const { data } = await users.insert({ name: 'Ada' })
+data.age satisfies number
+await users.find({ where: { age: { gte: 18 }, name: { like: 'J%' }, born: null }, orderBy: { age: 'desc' } })
+await users.update('id', (user) => ({ ...user, age: user.age + 1 }))
+;(await users.reduce((sum, user) => sum + user.data.age, 0, { where: (user) => user.age > 1 })) satisfies number
+// @ts-expect-error: a required field is missing
+await users.insert({ age: 1 })
+// @ts-expect-error: the operand has another type than the field
+await users.find({ where: { age: { gt: '18' } } })
+// @ts-expect-error: a number is not text
+await users.find({ where: { age: { like: '1%' } } })
+// @ts-expect-error: there is no such field
+await users.find({ orderBy: 'height' })
+// @ts-expect-error: there is no such field
+collection(db, 'users', { schema, indexes: ['height'] })
+
+const tags = collection(db, 'tags', { schema: v.object({ size: v.pipe(v.string(), v.transform(Number)) }) })
+;(await tags.insert({ size: '3' })).data.size satisfies number
+// @ts-expect-error: the schema takes text
+await tags.insert({ size: 3 })
+
+type Entry = { kind: 'note'; text: string } | { kind: 'link'; url: string }
+declare const codec: Codec<Entry>
+for await (const entry of collection(db, 'entries', { codec, indexes: ['url'] })) entry.data satisfies Entry
+await collection<Entry>(db, 'entries').count({ where: { kind: 'link', url: { matches: /^https/ } } })
+await collection<z.infer<typeof schema>>(db, 'users', { schema }).insert({ name: 'Ada', age: 36 })
+
+const untyped = collection(db, 'anything', { indexes: ['a'] })
+await untyped.insert({ b: 1 })
+await untyped.find({ where: { b: { gt: 0 }, c: { like: 'x%' }, d: null }, orderBy: 'b' })
