@@ -1,10 +1,24 @@
 import type { Suite } from '../suite.js'
 import { churn } from './churn.js'
+import { collections } from './collections.js'
 import { core } from './core.js'
+import { encryption } from './encryption.js'
 import { latency } from './latency.js'
 import { level } from './level.js'
 import { scale } from './scale.js'
 import { shapes } from './shapes.js'
 import { space } from './space.js'
+import { transactions } from './transactions.js'
 
-export const suites: Suite[] = [core, shapes, level, latency, scale, space, churn]
+export const suites: Suite[] = [
+  core,
+  shapes,
+  level,
+  latency,
+  scale,
+  space,
+  churn,
+  transactions,
+  collections,
+  encryption,
+]
