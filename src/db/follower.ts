@@ -1,7 +1,6 @@
 // A read-only database: one point in time of a folder that another process may be changing.
 import { VarveError } from '../errors.js'
-import { Arena } from '../memtable/arena.js'
-import { Memtable } from '../memtable/memtable.js'
+
 import { numberedFiles } from '../storage/file-names.js'
 import { type InputFile, isMissingFile } from '../storage/folder.js'
 import type { Table } from '../table/table.js'
@@ -67,14 +66,13 @@ export class Follower {
   private *loadWith(journals: Map<number, InputFile>, isFirst: boolean): Generator<void, void> {
     const { tree } = this
     const { folder } = tree.place
-    const { schema, tunables } = tree.settings
+    const { schema } = tree.settings
     const state = this.readManifest()
     const names = folder.list()
     const version = storedVersion(state, names, schema, this.known)
     this.holdOpen(version)
 
-    const newMemtable = (): Memtable => new Memtable(tree.order, Arena.allocate(tunables.writeBufferSize + 4096, false))
-    const writes = new ReplayedWrites(newMemtable, tunables.writeBufferSize)
+    const writes = new ReplayedWrites(tree)
     const needed = [...journals].filter(([number]) => state.needsJournal(number)).map(([, file]) => file)
     const dropped = yield* replayJournals(needed, state, writes)
     checkNotRolledBack(folder, state, names, schema, writes.firstSequence)

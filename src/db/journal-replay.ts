@@ -1,10 +1,12 @@
 import { needsRepair } from '../errors.js'
 import { JournalReader, type JournalReading } from '../journal/journal-reader.js'
+import { ArenaPool } from '../memtable/arena-pool.js'
 import { BatchReader } from '../memtable/batch.js'
 import { arenaBytesFor, type Memtable } from '../memtable/memtable.js'
 import { journalName } from '../storage/file-names.js'
 import type { InputFile } from '../storage/folder.js'
 import type { ManifestState } from '../version/manifest-state.js'
+import type { Tree } from './tree.js'
 import type { DroppedTail } from './types.js'
 
 /** Journal batches, gathered into memtables. */
@@ -18,8 +20,8 @@ export class ReplayedWrites {
   readonly batch = new BatchReader()
 
   constructor(
-    private readonly newMemtable: () => Memtable,
-    private readonly writeBufferBytes: number,
+    private readonly tree: Tree,
+    private readonly arenas = new ArenaPool(false),
   ) {}
 
   readerOf(file: InputFile, reading: JournalReading = {}): JournalReader {
@@ -37,8 +39,10 @@ export class ReplayedWrites {
     if (batch.count === 0) return
     const neededBytes = arenaBytesFor(batchBytes, batch.count)
     const newest = memtables.at(-1)
-    if (newest === undefined || newest.usedBytes + neededBytes > this.writeBufferBytes)
-      memtables.push(this.newMemtable())
+    const { writeBufferSize } = this.tree.settings.tunables
+    if (newest === undefined || newest.usedBytes + neededBytes > writeBufferSize) {
+      memtables.push(this.arenas.newMemtable(this.tree.order, writeBufferSize))
+    }
     const memtable = memtables[memtables.length - 1]
     memtable.reserve(neededBytes)
     while (batch.next()) memtable.add(batch.entry)

@@ -3,7 +3,7 @@ import { runJob } from '../compaction/job.js'
 import type { JobContext } from '../compaction/table-outputs.js'
 import { ioError, needsRepair, VarveError } from '../errors.js'
 import type { ArenaPool } from '../memtable/arena-pool.js'
-import { Memtable } from '../memtable/memtable.js'
+import type { Memtable } from '../memtable/memtable.js'
 import { CURRENT, journalName, type NumberedFile, numberedFiles } from '../storage/file-names.js'
 import type { Folder, InputFile } from '../storage/folder.js'
 import { Table } from '../table/table.js'
@@ -82,8 +82,7 @@ export function* recover(tree: Tree, arenas: ArenaPool): Generator<void, Recover
 
   const state = new ManifestState(manifestName).catchUp(folder)
   const version = storedVersion(state, names, settings.schema)
-  const { writeBufferSize } = settings.tunables
-  const writes = new ReplayedWrites(() => new Memtable(tree.order, arenas.take(writeBufferSize)), writeBufferSize)
+  const writes = new ReplayedWrites(tree, arenas)
   const journals = files.filter(({ kind, number }) => kind === 'journal' && state.needsJournal(number))
   const dropped = [...droppedTailOf(state), ...(yield* replayFiles(folder, journals, state, writes))]
   checkNotRolledBack(folder, state, names, settings.schema, writes.firstSequence)
@@ -105,7 +104,7 @@ export function* recover(tree: Tree, arenas: ArenaPool): Generator<void, Recover
   const movedToLost = doubtful.map((name) => folder.moveToLost(name))
   const context = { folder, schema: settings.schema, fileNumbers }
   const flushed = yield* flushMemtables(writes.memtables, tree.layout(version.levels.flat()), context)
-  for (const { arena } of writes.memtables) arenas.give(arena)
+  for (const memtable of writes.memtables) arenas.give(memtable)
   const added = flushed.map((table) => ({ level: 0, table }))
   const recovered = startAfresh(tree, fileNumbers, version.changed([], added), lastSequence)
   removeObsolete(tree, spent)

@@ -4,8 +4,7 @@ import { runJob } from '../compaction/job.js'
 import { type JobContext, TableOutputs } from '../compaction/table-outputs.js'
 import { hasCode } from '../errors.js'
 import type { Gap } from '../journal/journal-reader.js'
-import { Arena } from '../memtable/arena.js'
-import { Memtable } from '../memtable/memtable.js'
+
 import { type NumberedFile, numberedFiles } from '../storage/file-names.js'
 import { Table } from '../table/table.js'
 import type { TableLayout } from '../table/table-builder.js'
@@ -93,11 +92,9 @@ class Repair {
   }
 
   private *salvageJournals(): Generator<void, Table[]> {
-    const { writeBufferSize } = this.tree.settings.tunables
-    const newMemtable = (): Memtable => new Memtable(this.tree.order, Arena.allocate(writeBufferSize + 4096, false))
     const tables: Table[] = []
     for (const name of this.found.journals) {
-      const writes = new ReplayedWrites(newMemtable, writeBufferSize)
+      const writes = new ReplayedWrites(this.tree)
       const problems = yield* this.salvageJournal(name, writes)
       if (problems.length > 0) this.keepCopy(name)
       this.report.lost.push(...problems)
@@ -155,13 +152,7 @@ class Repair {
   }
 
   private keepCopy(name: string): void {
-    try {
-      this.report.movedToLost.push(this.context.folder.copyToLost(name))
-    } catch (error) {
-      // Its encryption header is damaged, so it cannot be read to be copied.
-      if (!hasCode(error, 'CORRUPTION')) throw error
-      this.report.movedToLost.push(this.context.folder.moveToLost(name))
-    }
+    this.report.movedToLost.push(this.context.folder.copyToLost(name))
   }
 }
 

@@ -1,7 +1,7 @@
 import { ioError, VarveError } from '../errors.js'
 import type { ArenaPool } from '../memtable/arena-pool.js'
 import { type BatchBuilder, BatchReader } from '../memtable/batch.js'
-import { arenaBytesFor, Memtable } from '../memtable/memtable.js'
+import { arenaBytesFor, type Memtable } from '../memtable/memtable.js'
 import type { StorageLock } from '../storage/storage.js'
 import type { FileNumbers } from '../version/file-numbers.js'
 import type { Manifest } from '../version/manifest.js'
@@ -52,7 +52,7 @@ export class Writer {
     })
     tree.reclaimer = {
       tablesUnused: (tables) => this.background.removeTables(tables),
-      memtableUnused: (memtable) => arenas.give(memtable.arena),
+      memtableUnused: (memtable) => arenas.give(memtable),
     }
     tree.lastSequence = this.manifest.flushed.lastSequence
     this.active = this.newMemtable()
@@ -156,7 +156,7 @@ export class Writer {
 
   private makeRoom(neededBytes: number): void {
     const { active } = this
-    if (active.count > 0 && active.usedBytes + neededBytes > active.arena.slab.length * 0.95) {
+    if (active.count > 0 && active.usedBytes + neededBytes > active.fullBytes * 0.95) {
       if (this.background.frozen.length < MAX_FROZEN_MEMTABLES || !active.canReserve(neededBytes)) this.freeze()
       this.checkWritable()
     }
@@ -194,7 +194,7 @@ export class Writer {
   }
 
   private newMemtable(): Memtable {
-    return new Memtable(this.tree.order, this.arenas.take(this.tree.settings.tunables.writeBufferSize))
+    return this.arenas.newMemtable(this.tree.order, this.tree.settings.tunables.writeBufferSize)
   }
 
   private publish(): void {

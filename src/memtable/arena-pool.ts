@@ -1,7 +1,16 @@
+import type { KeyOrder } from '../bytes/key-order.js'
 import { KIB } from '../bytes/limits.js'
 import { Arena } from './arena.js'
+import { Memtable } from './memtable.js'
 
 const MAX_SPARES = 2
+/** A database that is hardly written to should not cost a whole write buffer. */
+const FIRST_ARENA_BYTES = 16 * KIB
+
+/** The size of a full arena. The margin takes the writes that arrive while a full memtable waits for its turn. */
+function fullArenaBytes(writeBufferBytes: number): number {
+  return Math.ceil((writeBufferBytes * 1.25 + 4 * KIB) / 8) * 8
+}
 
 /**
  * Reuses the arenas of flushed memtables. A shared one is freed only when every thread that saw it has collected
@@ -9,24 +18,24 @@ const MAX_SPARES = 2
  */
 export class ArenaPool {
   private spares: Arena[] = []
-  private arenaBytes = 0
+  private fullBytes = 0
 
   constructor(private readonly isShared: boolean) {}
 
-  take(writeBufferBytes: number): Arena {
-    // The margin takes the writes that arrive while a full memtable waits for its turn.
-    const arenaBytes = Math.ceil((writeBufferBytes * 1.25 + 4 * KIB) / 8) * 8
-    if (arenaBytes !== this.arenaBytes) this.spares = []
-    this.arenaBytes = arenaBytes
-    return this.spares.pop() ?? Arena.allocate(arenaBytes, this.isShared)
+  newMemtable(order: KeyOrder, writeBufferBytes: number): Memtable {
+    const fullBytes = fullArenaBytes(writeBufferBytes)
+    if (fullBytes !== this.fullBytes) this.spares = []
+    this.fullBytes = fullBytes
+    const arena = this.spares.pop() ?? Arena.allocate(Math.min(FIRST_ARENA_BYTES, fullBytes), this.isShared)
+    return new Memtable(order, arena, fullBytes)
   }
 
-  give(arena: Arena): void {
-    if (arena.slab.length === this.arenaBytes && this.spares.length < MAX_SPARES) this.spares.push(arena)
+  give({ arena }: Memtable): void {
+    if (arena.slab.length <= this.fullBytes && this.spares.length < MAX_SPARES) this.spares.push(arena)
   }
 
   clear(): void {
     this.spares = []
-    this.arenaBytes = 0
+    this.fullBytes = 0
   }
 }

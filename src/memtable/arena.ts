@@ -1,7 +1,7 @@
 // One buffer holds a whole memtable, so a worker can read it in place. Nodes grow from the front and values from
 // the back: a search then touches only keys, which stay in the processor's cache.
 //
-// arena := head node, filter words, node*, free space, value*
+// arena := head node, node*, free space, value*
 // node  := next[height − 1] … next[0], ▸ key length, value length or −1, value's distance from the arena's end,
 //          previous node, sequence low, sequence high, key bytes padded to a word
 // A node is named by the index of the word at ▸.

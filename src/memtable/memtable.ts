@@ -18,9 +18,11 @@ import {
   VALUE_LENGTH,
 } from './arena.js'
 
-const FILTER_START = HEAD + NODE_WORDS
-/** One filter word for every 512 arena bytes: ten bits a key where entries take 160 bytes. */
-const ARENA_BYTES_PER_FILTER_WORD_LOG2 = 9
+import { KeyFilter } from './key-filter.js'
+
+const FIRST_NODE_WORD = HEAD + NODE_WORDS
+/** A small arena doubles up to here, and then goes straight to its full size. */
+const SMALL_ARENA_BYTES = 1 << 19
 const TALLEST_NODE_BYTES = (NODE_WORDS + MAX_HEIGHT + 1) * 4
 /** Six words, 1⅓ links and padding make 32 on average. */
 const NODE_ALLOWANCE_BYTES = 36
@@ -30,19 +32,15 @@ export function arenaBytesFor(batchBytes: number, operations: number): number {
   return batchBytes + operations * NODE_ALLOWANCE_BYTES + TALLEST_NODE_BYTES
 }
 
-function filterBitsOf(hash: number): number {
-  return (1 << hash) | (1 << (hash >>> 5)) | (1 << (hash >>> 10))
-}
-
 /** Recent writes, as a skiplist in an arena. Entries are only ever added, so iterators stay valid. */
 export class Memtable {
   count = 0
   /** How many read states hold it. At zero its arena can be reused. */
   holders = 0
 
-  private readonly filterShift: number
-  private readonly firstNodeWord: number
-  private frontWords: number
+  /** Used only in bytewise order, where equal keys have equal hashes. */
+  private filter: KeyFilter
+  private frontWords = FIRST_NODE_WORD
   private backBytes = 0
   private height = 1
   private random = 0x2545f491
@@ -55,16 +53,15 @@ export class Memtable {
   constructor(
     private readonly order: KeyOrder,
     public arena: Arena,
+    /** The size of arena that it is expected to fill. */
+    readonly fullBytes = 0,
   ) {
-    const filterWordsLog2 = Math.max(1, 31 - Math.clz32(arena.slab.length) - ARENA_BYTES_PER_FILTER_WORD_LOG2)
-    this.filterShift = 32 - filterWordsLog2
-    this.firstNodeWord = FILTER_START + (1 << filterWordsLog2)
-    this.frontWords = this.firstNodeWord
-    arena.words.fill(0, 0, this.firstNodeWord)
+    this.filter = new KeyFilter(arena.slab.length)
+    arena.words.fill(0, 0, FIRST_NODE_WORD)
   }
 
   get usedBytes(): number {
-    return (this.frontWords - this.firstNodeWord) * 4 + this.backBytes
+    return (this.frontWords - FIRST_NODE_WORD) * 4 + this.backBytes
   }
 
   canReserve(bytes: number): boolean {
@@ -73,14 +70,24 @@ export class Memtable {
 
   /** Moves to a larger arena if need be. Entries already handed out still point into the old one. */
   reserve(bytes: number): void {
-    const { slab } = this.arena
     const neededBytes = this.frontWords * 4 + this.backBytes + bytes
-    if (neededBytes <= slab.length) return
+    if (neededBytes > this.arena.slab.length) this.grow(neededBytes)
+  }
+
+  private grow(neededBytes: number): void {
+    const { slab } = this.arena
     if (neededBytes > MAX_ARENA_BYTES) throw new RangeError('The memtable is full')
-    const larger = Arena.allocate(Math.max(neededBytes, slab.length * 2), slab.isShared)
+    const doubledBytes = Math.max(neededBytes, slab.length * 2)
+    const goesToFull = neededBytes <= this.fullBytes && doubledBytes > Math.min(SMALL_ARENA_BYTES, this.fullBytes)
+    const larger = Arena.allocate(goesToFull ? this.fullBytes : doubledBytes, slab.isShared)
+    const filter = new KeyFilter(larger.slab.length)
     copyBytes(slab, 0, larger.slab, 0, this.frontWords * 4)
     copyBytes(slab, slab.length - this.backBytes, larger.slab, larger.slab.length - this.backBytes, this.backBytes)
+    for (let node = larger.words[HEAD - 1]; node !== NO_NODE; node = larger.words[node - 1]) {
+      filter.add(hashKey(larger.load(node, this.probe)))
+    }
     this.arena = larger
+    this.filter = filter
   }
 
   add(entry: Entry): void {
@@ -90,8 +97,7 @@ export class Memtable {
     const { insertAfter } = this
     if (this.order.isBytewise) {
       this.commonPrefixBytes = this.count === 0 ? keyLength : this.prefixSharedWith(entry)
-      const hash = hashKey(entry)
-      words[this.filterWordOf(hash)] |= filterBitsOf(hash)
+      this.filter.add(hashKey(entry))
     }
     if (!this.followsLatestInsertion(entry)) this.findBefore(entry, this.commonPrefixBytes, insertAfter)
 
@@ -122,10 +128,7 @@ export class Memtable {
 
   /** The newest version of `target`'s key that is no newer than `target`. Borrowed until the next call. */
   find(target: Entry, hash: number): Entry | undefined {
-    if (this.order.isBytewise) {
-      const bits = filterBitsOf(hash)
-      if ((this.arena.words[this.filterWordOf(hash)] & bits) !== bits) return undefined
-    }
+    if (this.order.isBytewise && !this.filter.mayHave(hash)) return undefined
     const node = this.arena.words[this.nodeBefore(target) - 1]
     if (node === NO_NODE) return undefined
     const entry = this.arena.load(node, this.probe)
@@ -135,10 +138,6 @@ export class Memtable {
   /** The last node before `target`, or the head. */
   nodeBefore(target: Entry): number {
     return this.findBefore(target, this.prefixSharedWith(target), undefined)
-  }
-
-  private filterWordOf(hash: number): number {
-    return FILTER_START + (Math.imul(hash, 0x9e3779b1 | 0) >>> this.filterShift)
   }
 
   private prefixSharedWith({ key, keyStart, keyLength }: Entry): number {

@@ -136,7 +136,7 @@ export class EncryptedStorage implements Storage {
 
 /** The folder as seen through `key`, if there is one. */
 export function folderOf(storage: Storage, key: Uint8Array | undefined): Folder {
-  return new Folder(key === undefined ? storage : new EncryptedStorage(storage, key))
+  return new Folder(key === undefined ? storage : new EncryptedStorage(storage, key), storage)
 }
 
 const PLAIN_CURRENT_START = 'MANIFEST-'

@@ -101,7 +101,11 @@ export class Folder {
   /** Closes files that can be opened again, and says whether there were any. */
   freeDescriptors: () => boolean = () => false
 
-  constructor(readonly storage: Storage) {}
+  constructor(
+    private readonly storage: Storage,
+    /** What `storage` wraps, if it encrypts. */
+    private readonly underlying: Storage = storage,
+  ) {}
 
   list(subfolder?: typeof LOST): string[] {
     return this.withDescriptor('list the folder', undefined, () => this.storage.list(subfolder))
@@ -157,11 +161,12 @@ export class Folder {
     file.close()
   }
 
-  /** Leaves a durable copy in `lost/`, and returns its name. */
+  /** Leaves a durable copy in `lost/`, byte for byte as it is stored, and returns its name. */
   copyToLost(name: string): string {
     const lostName = this.unusedLostName(name)
-    this.reading(name, (source) =>
-      this.writing(lostName, (target) => {
+    const stored = new Folder(this.underlying)
+    stored.reading(name, (source) =>
+      stored.writing(lostName, (target) => {
         for (const _ of copyInSteps(source, target));
       }),
     )

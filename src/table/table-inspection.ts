@@ -87,19 +87,25 @@ export class TableInspection {
 
     this.isOurs = contents?.metaBlocks.has(COUNTS_KEY) ?? false
 
-    let blockNumber = 0
-    for (const handle of index ? handlesOf(index) : discoverBlocks(file)) {
-      if (index === undefined) {
-        // Without an index, the first block that is not data is taken for the end of the data.
-        if (!this.isDataBlock(handle)) return this
-      } else if (this.noting(() => this.inspectBlock(handle, index, blockNumber)) === undefined) {
-        this.hasLostEntries = true
-      }
-      blockNumber++
+    if (index === undefined) return yield* this.runWithoutIndex()
+    for (const [blockNumber, handle] of handlesOf(index).entries()) {
+      if (this.noting(() => this.inspectBlock(handle, index, blockNumber)) === undefined) this.hasLostEntries = true
       yield
     }
-    this.hasLostEntries ||= index === undefined
     return this
+  }
+
+  /** Nothing is lost if the search gets as far as an intact block that is not data. */
+  private *runWithoutIndex(): Generator<void, this> {
+    const handles = discoverBlocks(this.file)
+    for (;;) {
+      const handle = this.noting(() => handles.next().value)
+      if (!handle || !this.isDataBlock(handle)) {
+        this.hasLostEntries = !handle || this.isMisordered
+        return this
+      }
+      yield
+    }
   }
 
   /** Whether the keys that were found start and end where `meta` says. */
