@@ -23,6 +23,11 @@ class DiskInput implements ReadableFile {
 }
 
 class DiskOutput implements WritableFile {
+  /**
+   * Linux reports a write-back error once for each open file. On a shared one, a sync in flight could take the report
+   * and leave a blocking sync to succeed, so background syncs have the file open for themselves.
+   */
+  private backgroundDescriptor: number | undefined
   private syncsInFlight = 0
   private isClosed = false
 
@@ -36,34 +41,33 @@ class DiskOutput implements WritableFile {
   }
 
   async sync(): Promise<void> {
+    this.backgroundDescriptor ??= retryWhileBusy(() => fs.openSync(this.filePath, 'r+'))
+    const descriptor = this.backgroundDescriptor
     this.syncsInFlight++
     try {
       await new Promise<void>((resolve, reject) => {
-        fs.fdatasync(this.descriptor, (error) => (error ? reject(error) : resolve()))
+        fs.fdatasync(descriptor, (error) => (error ? reject(error) : resolve()))
       })
     } finally {
-      if (--this.syncsInFlight === 0 && this.isClosed) fs.closeSync(this.descriptor)
+      this.syncsInFlight--
+      this.closeBackgroundIfDone()
     }
   }
 
   syncBlocking(): void {
-    if (this.syncsInFlight === 0) {
-      fs.fdatasyncSync(this.descriptor)
-      return
-    }
-    // Linux reports a write-back error once per open file. The sync in flight could take the report and leave this
-    // one to succeed, so this one opens the file for itself.
-    const own = fs.openSync(this.filePath, 'r+')
-    try {
-      fs.fdatasyncSync(own)
-    } finally {
-      fs.closeSync(own)
-    }
+    fs.fdatasyncSync(this.descriptor)
   }
 
   close(): void {
     this.isClosed = true
-    if (this.syncsInFlight === 0) fs.closeSync(this.descriptor)
+    this.closeBackgroundIfDone()
+    fs.closeSync(this.descriptor)
+  }
+
+  private closeBackgroundIfDone(): void {
+    if (this.isClosed && this.syncsInFlight === 0 && this.backgroundDescriptor !== undefined) {
+      fs.closeSync(this.backgroundDescriptor)
+    }
   }
 }
 
