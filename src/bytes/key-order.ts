@@ -1,3 +1,4 @@
+import { invalidArgument, messageOf, VarveError } from '../errors.js'
 import type { Entry } from './entry.js'
 import { compareBytes, sharedPrefixBytes } from './slab.js'
 
@@ -24,7 +25,7 @@ export class KeyOrder {
 
   /** By user key alone. */
   compareKeys(a: Entry, b: Entry): number {
-    if (this.custom !== undefined) return this.custom.compare(a.userKey(), b.userKey())
+    if (this.custom !== undefined) return compareWith(this.custom, a, b)
     return compareBytes(a.key.view, a.keyStart, a.keyLength, b.key.view, b.keyStart, b.keyLength)
   }
 
@@ -48,6 +49,18 @@ export class KeyOrder {
     const hasGap = index < limit && key[index] + 1 < next.key.bytes[next.keyStart + index]
     return hasGap ? incrementAt(key, index) : undefined
   }
+}
+
+function compareWith(comparator: Comparator, a: Entry, b: Entry): number {
+  let result: number
+  try {
+    result = comparator.compare(a.userKey(), b.userKey())
+  } catch (cause) {
+    throw new VarveError('INVALID_ARGUMENT', `comparator.compare threw on a key: ${messageOf(cause)}`, { cause })
+  }
+  if (typeof result !== 'number' || Number.isNaN(result))
+    throw invalidArgument('comparator.compare must return a number')
+  return result
 }
 
 export const BYTEWISE = new KeyOrder()

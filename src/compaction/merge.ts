@@ -106,7 +106,8 @@ class Merge {
     this.overlapBytes += passedBytes
     // A table that ends at an edge of the next level drags one table fewer into its own compaction.
     const isAtEdge = passedBytes > 0 && 2 * openBytes >= maxFileBytes
-    if (openBytes >= maxFileBytes || isAtEdge || this.overlapBytes > MAX_OVERLAP_TABLES * maxFileBytes) {
+    const isFull = openBytes >= maxFileBytes || this.outputs.hasFullIndex
+    if (isFull || isAtEdge || this.overlapBytes > MAX_OVERLAP_TABLES * maxFileBytes) {
       this.outputs.cut()
       this.overlapBytes = 0
     }

@@ -1,9 +1,12 @@
 import type { Entry } from '../bytes/entry.js'
+import { MIB } from '../bytes/limits.js'
 import { tableName, temporaryName } from '../storage/file-names.js'
 import { type Folder, type OutputFile, whileFailing } from '../storage/folder.js'
 import type { TableMeta } from '../table/table.js'
 import { TableBuilder, type TableLayout, type TableSchema } from '../table/table-builder.js'
 import type { FileNumbers } from '../version/file-numbers.js'
+
+const MAX_INDEX_BYTES = 16 * MIB
 
 /** Where new tables go. */
 export interface JobContext {
@@ -28,6 +31,11 @@ export class TableOutputs {
   /** Of the table being written. */
   get openBytes(): number {
     return this.builder === undefined ? 0 : this.builder.sizeBytes
+  }
+
+  /** The table being written must end soon, whatever its size. */
+  get hasFullIndex(): boolean {
+    return this.builder !== undefined && this.builder.indexBytes >= MAX_INDEX_BYTES
   }
 
   add(entry: Entry): void {

@@ -7,12 +7,17 @@ import { invalidArgument, VarveError } from '../errors.js'
 import { KeyRange } from '../iterator/key-range.js'
 import type { Range, ReadOptions, ScanOptions, WriteOptions } from './types.js'
 
-export function describe(value: unknown): string {
+function tagOf(value: unknown): string {
+  const isPlain = typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype
+  return isPlain ? 'Object' : Object.prototype.toString.call(value).slice('[object '.length, -1)
+}
+
+function describe(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value.slice(0, 40))
   if (typeof value === 'function') return 'a function'
   if (typeof value !== 'object' || value === null)
     return `${typeof value === 'number' ? 'the number ' : ''}${String(value)}`
-  return Array.isArray(value) ? 'an array' : 'an object'
+  return `an object of type ${tagOf(value)}`
 }
 
 export function wrongArgument(name: string, expected: string, value: unknown): VarveError {
@@ -45,10 +50,9 @@ export function checkValue(value: Bytes): number {
 
 /** A misspelt option would otherwise be ignored, and `{ synch: true }` would not sync. */
 export function checkOptionNames(options: unknown, known: readonly string[], name = 'options'): void {
-  if (typeof options !== 'object' || options === null || Array.isArray(options) || ArrayBuffer.isView(options)) {
-    throw wrongArgument(name, 'an object', options)
-  }
-  for (const key in options) {
+  // A promise or a Map has no keys to object to, and as a range would mean the whole database.
+  if (tagOf(options) !== 'Object') throw wrongArgument(name, 'a plain object', options)
+  for (const key in options as object) {
     if (!known.includes(key)) throw invalidArgument(`${name} has no '${key}'. It takes ${known.join(', ')}`)
   }
 }

@@ -98,7 +98,7 @@ export class Background implements SchedulerHost {
     this.remove(due.map((table) => table.name))
   }
 
-  /** For closing, after which no reader goes on. */
+  /** For closing, once no job can retire more. A cursor that is closed later must find nothing left to remove. */
   removeRetiredTables(): void {
     this.removeTables([...this.retired])
   }

@@ -209,12 +209,13 @@ export class EngineDatabase extends BaseReader implements Database {
 
   #write(batch: BatchBuilder, options: WriteOptions | undefined): Promise<void> {
     const isSynced = checkWriteOptions(options)
-    return this.#updates.holdBack(batch, this.#engine.writerFor(batch).write(batch, isSynced))
+    const completion = this.#engine.writerFor(batch, isSynced).write(batch, isSynced)
+    return this.#updates.holdBack(completion, this.#updates.starvedBy(batch))
   }
 
   #writeBlocking(batch: BatchBuilder, options: WriteOptions | undefined): void {
     const isSynced = checkWriteOptions(options)
-    this.#engine.writerFor(batch).writeBlocking(batch, isSynced)
+    this.#engine.writerFor(batch, isSynced).writeBlocking(batch, isSynced)
   }
 
   #runTask<T>(steps: Generator<void, T>): Promise<T> {

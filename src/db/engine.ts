@@ -65,11 +65,13 @@ export class Engine {
     return this.writer
   }
 
-  /** Enters a write of `batch`. */
-  writerFor(batch: BatchBuilder): Writer {
+  /** Enters a write of `batch`. A synced one vouches for every write called before it. */
+  writerFor(batch: BatchBuilder, isSynced: boolean): Writer {
     const writer = this.requireWriter()
     writer.background.runner.poll()
-    if (this.deletions?.isIdle === false) this.deletions.finishUnder(batch)
+    if (writer.deletions.isIdle) return writer
+    if (isSynced) writer.deletions.finishAll()
+    else writer.deletions.finishUnder(batch)
     return writer
   }
 

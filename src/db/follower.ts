@@ -21,8 +21,9 @@ function removedByWriter(name: string): VarveError {
 
 export class Follower {
   private manifest: ManifestState | undefined
-  /** The tables of the present state, and those opened on the way to the next. */
-  private readonly known = new Map<number, Table>()
+  /** The tables of the present state and those opened on the way to the next, by name and file identity. */
+  private readonly known = new Map<string, Table>()
+  private loadCount = 0
   private lastRefresh: Promise<unknown> | undefined
 
   constructor(private readonly tree: Tree) {
@@ -44,9 +45,13 @@ export class Follower {
    * point is then in a table that the MANIFEST lists or in a journal that is held open.
    */
   private *load(isFirst: boolean): Generator<void, void> {
+    // The database may have been destroyed and made again, with the same names.
+    this.manifest = undefined
+    this.loadCount++
     for (let attempt = 1; ; attempt++) {
       const journals = new Map<number, InputFile>()
       const positionBefore = this.manifestPosition()
+      let isRetrying = false
       try {
         this.openJournals(journals)
         return yield* this.loadWith(journals, isFirst)
@@ -56,9 +61,10 @@ export class Follower {
         if (attempt === MAX_ATTEMPTS) {
           throw new VarveError('IO_ERROR', 'The database changes too quickly to be read. Try again', { cause: error })
         }
+        isRetrying = true
       } finally {
         for (const file of journals.values()) file.close()
-        this.forgetUnused()
+        this.forgetUnused(isRetrying)
       }
     }
   }
@@ -69,7 +75,7 @@ export class Follower {
     const { schema } = tree.settings
     const state = this.readManifest()
     const names = folder.list()
-    const version = storedVersion(state, names, schema, this.known)
+    const version = storedVersion(state, names, schema, (table) => this.reuse(table))
     this.holdOpen(version)
 
     const writes = new ReplayedWrites(tree)
@@ -121,16 +127,20 @@ export class Follower {
   /** An open file stays readable after it is removed. The upper levels come first, as they are rewritten soonest. */
   private holdOpen(version: Version): void {
     const { tables } = this.tree
-    for (const table of version.levels.flat()) {
-      this.known.set(table.number, table)
-      if (tables.hasRoom) tables.fileOf(table)
-    }
+    for (const table of version.levels.flat()) if (tables.hasRoom) tables.fileOf(table)
   }
 
-  private forgetUnused(): void {
-    for (const table of this.known.values()) {
-      if (table.holders > 0 || this.manifest?.tables.has(table.number)) continue
-      this.known.delete(table.number)
+  private reuse(table: Table): Table {
+    const key = `${table.name} ${this.tree.place.disk?.identityOf(table.name) ?? this.loadCount}`
+    const known = this.known.get(key) ?? table
+    this.known.set(key, known)
+    return known
+  }
+
+  private forgetUnused(isRetrying: boolean): void {
+    for (const [key, table] of this.known) {
+      if (table.holders > 0 || (isRetrying && this.manifest?.tables.has(table.number))) continue
+      this.known.delete(key)
       this.tree.closeTables([table])
     }
   }

@@ -38,6 +38,10 @@ export class JournalChain {
     private readonly onFailure: (error: VarveError) => void,
   ) {}
 
+  get hasFailedSync(): boolean {
+    return this.syncFailure !== undefined
+  }
+
   startJournal(number: number): void {
     const writer = new JournalWriter(this.folder.create(journalName(number)))
     this.journals.push({ number, writer, syncedBytes: 0, isNameSynced: false, awaitsConfirmation: false })

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
-import { ioError, VarveError } from '../errors.js'
+import { ioError, messageOf, VarveError } from '../errors.js'
 import { checkEncryptionKey, folderOf } from '../storage/encrypted-storage.js'
 import { CURRENT, numberedFiles } from '../storage/file-names.js'
 import { FileStorage } from '../storage/file-storage.js'
@@ -18,9 +18,16 @@ function isStorage(value: unknown): value is Storage {
   return STORAGE_METHODS.every((method) => typeof members?.[method] === 'function')
 }
 
+function pathOf(url: URL, argument: string): string {
+  try {
+    return fileURLToPath(url)
+  } catch (cause) {
+    throw new VarveError('INVALID_ARGUMENT', `${argument} is not the URL of a folder: ${messageOf(cause)}`, { cause })
+  }
+}
+
 export function toFileStorage(location: unknown, argument: string, expected = 'a path or a file: URL'): FileStorage {
-  const isFileUrl = location instanceof URL && location.protocol === 'file:'
-  const directory = isFileUrl ? fileURLToPath(location) : location
+  const directory = location instanceof URL ? pathOf(location, argument) : location
   if (typeof directory !== 'string' || directory === '' || directory.includes('\0')) {
     throw wrongArgument(argument, expected, location)
   }

@@ -8,7 +8,7 @@ import type { Engine } from './engine.js'
 
 /** A view that keeps the files and arenas under it until it is closed. */
 export class HeldView extends View {
-  private readonly readState: ReadState
+  private readState: ReadState | undefined
 
   constructor(
     engine: Engine,
@@ -26,8 +26,11 @@ export class HeldView extends View {
   }
 
   override close(): void {
+    const state = this.readState
+    if (state === undefined) return
+    this.readState = undefined
     super.close()
-    this.readState.release()
+    state.release()
   }
 }
 

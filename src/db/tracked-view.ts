@@ -21,7 +21,8 @@ export class TrackedView extends HeldView {
     range: KeyRange,
     fillCache: boolean,
     own: EntryIterator | undefined,
-    private readonly reads: ReadSet,
+    /** Undefined in a read-only transaction, which cannot conflict. */
+    private readonly reads: ReadSet | undefined,
     private readonly openViews: Set<TrackedView>,
   ) {
     super(source.engine, source.state, source.sequence, range, fillCache, own)
@@ -52,8 +53,7 @@ export class TrackedView extends HeldView {
   }
 
   override prev(): boolean {
-    const hasMoved = this.hasKeys || this.reachesStart || this.reachesEnd
-    return hasMoved && this.movedBackward(super.prev())
+    return this.movedBackward(super.prev())
   }
 
   override close(): void {
@@ -66,7 +66,7 @@ export class TrackedView extends HeldView {
 
   /** Adds what has been walked so far to the read set. */
   recordStretch(): void {
-    if (!this.hasKeys && !(this.reachesStart && this.reachesEnd)) return
+    if (this.reads === undefined || (!this.hasKeys && !(this.reachesStart && this.reachesEnd))) return
     const lower = this.reachesStart ? this.range.lower?.cloneKey() : boundAt(this.lowest.entry, 'before')
     const upper = this.reachesEnd ? this.range.upper?.cloneKey() : boundAt(this.highest.entry, 'after')
     this.reads.addRange(lower, upper)
@@ -92,6 +92,7 @@ export class TrackedView extends HeldView {
   }
 
   private include(key: Entry): void {
+    if (this.reads === undefined) return
     if (!this.hasKeys || this.keyOrder.compareKeys(key, this.highest.entry) > 0) this.highest.copyKeyOf(key)
     if (!this.hasKeys || this.keyOrder.compareKeys(key, this.lowest.entry) < 0) this.lowest.copyKeyOf(key)
     this.hasKeys = true

@@ -47,16 +47,9 @@ export class TransactionSource implements ReadSource {
 
   openView(range: KeyRange, fillCache: boolean): View {
     this.checkViews()
-    if (this.isReadOnly) return this.pinned.openView(range, fillCache)
+    const reads = this.isReadOnly ? undefined : this.reads
     const { own } = this
-    const view = new TrackedView(
-      this.pinned,
-      range,
-      fillCache,
-      own && new MemtableIterator(own),
-      this.reads,
-      this.openViews,
-    )
+    const view = new TrackedView(this.pinned, range, fillCache, own && new MemtableIterator(own), reads, this.openViews)
     view.ownSequence = SEQUENCE_LIMIT + (own?.count ?? 0) - 1
     return view
   }
@@ -119,6 +112,7 @@ export class TransactionSource implements ReadSource {
   end(): void {
     this.hasEnded = true
     this.own = undefined
+    for (const view of this.openViews) view.close()
     this.pinned.release()
   }
 }

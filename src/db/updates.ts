@@ -14,11 +14,16 @@ const STARVED_ATTEMPT = 3
 /** The right of way runs out, in case its holder is waiting for one of those that wait for it. */
 const MINIMUM_TURN_MS = 100
 
+/** Turns that run out while holding a write back mean that the function itself is waiting for that write. */
+const MAX_STUCK_TURNS = 3
+
 export type TransactionBody<T> = (tx: Transaction) => T | Promise<T>
 
 class Turn {
   source: TransactionSource | undefined
   isStarved = false
+  hasHeldBack = false
+  hasRunOut = false
   end: () => void = () => {}
   readonly ended = new Promise<void>((resolve) => {
     this.end = resolve
@@ -49,7 +54,8 @@ export class Updates {
   async update<T>(body: TransactionBody<T>, isSynced: boolean): Promise<T> {
     const startMs = performance.now()
     let firstAttemptMs = 0
-    for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
+    let stuckTurns = 0
+    for (let attempt = 1; attempt <= MAX_ATTEMPTS && stuckTurns < MAX_STUCK_TURNS; attempt++) {
       const turn =
         attempt === 1 ? undefined : await this.takeTurn(attempt * Math.max(MINIMUM_TURN_MS, 2 * firstAttemptMs))
       let source: TransactionSource | undefined
@@ -66,9 +72,7 @@ export class Updates {
         const returned = body(new SourceTransaction(source, true))
         result = isThenable(returned) ? await returned : returned
         const batch = source.validate()
-        const mustGiveWay =
-          batch !== undefined && this.current !== turn && this.current?.source?.wouldConflictWith(batch)
-        if (batch !== undefined && !mustGiveWay) completion = writeValidated(source, batch, isSynced)
+        if (batch !== undefined) completion = this.commit(source, batch, isSynced, isThenable(returned))
       } finally {
         source?.end()
         turn?.end()
@@ -77,15 +81,39 @@ export class Updates {
         await completion
         return result
       }
+      if (turn?.hasRunOut && turn.hasHeldBack) stuckTurns++
       if (attempt === 1) firstAttemptMs = performance.now() - startMs
     }
-    throw new VarveError('CONFLICT', `What the update reads was changed outside it on each of ${MAX_ATTEMPTS} attempts`)
+    throw new VarveError(
+      'CONFLICT',
+      'What the update reads keeps being changed by plain writes. Inside it, write through tx',
+    )
   }
 
-  /** A plain write has already taken effect, but its caller can be kept from making the next one. */
-  holdBack(batch: BatchBuilder, completion: Promise<void>): Promise<void> {
+  /** Undefined if it gives way. A function that is not async cannot: like a plain write, it has its place in call order. */
+  private commit(
+    source: TransactionSource,
+    batch: BatchBuilder,
+    isSynced: boolean,
+    canGiveWay: boolean,
+  ): Promise<void> | undefined {
+    const holder = this.current?.source
+    if (holder === undefined || holder === source) return writeValidated(source, batch, isSynced)
+    if (canGiveWay && holder.wouldConflictWith(batch)) return undefined
+    const starved = this.starvedBy(batch)
+    return this.holdBack(writeValidated(source, batch, isSynced), starved)
+  }
+
+  /** The turn that `batch` spoils, if its holder has lost often enough already. */
+  starvedBy(batch: BatchBuilder): Turn | undefined {
     const turn = this.current
-    if (turn === undefined || !turn.isStarved || !turn.source?.wouldConflictWith(batch)) return completion
+    return turn?.isStarved && turn.source?.wouldConflictWith(batch) ? turn : undefined
+  }
+
+  /** The write has already taken effect, but its caller can be kept from making the next one. */
+  holdBack(completion: Promise<void>, turn: Turn | undefined): Promise<void> {
+    if (turn === undefined) return completion
+    turn.hasHeldBack = true
     // The turn that the write has spoiled ends first. The holder's next one is then in line.
     return completion
       .then(() => turn.ended)
@@ -98,7 +126,10 @@ export class Updates {
     const previous = this.lastInLine
     this.lastInLine = turn.ended
     await previous
-    const timer = setTimeout(turn.end, durationMs)
+    const timer = setTimeout(() => {
+      turn.hasRunOut = true
+      turn.end()
+    }, durationMs)
     this.current = turn
     turn.ended.then(() => {
       clearTimeout(timer)

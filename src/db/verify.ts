@@ -2,7 +2,7 @@ import { corruption, hasCode, needsRepair, type VarveError } from '../errors.js'
 import { JournalReader } from '../journal/journal-reader.js'
 import { BatchReader } from '../memtable/batch.js'
 import { CURRENT, numberedFiles } from '../storage/file-names.js'
-import { type InputFile, isMissingFile } from '../storage/folder.js'
+import { type Folder, type InputFile, isMissingFile } from '../storage/folder.js'
 import type { Table } from '../table/table.js'
 import { missingTable } from '../table/table-cache.js'
 import { TableInspection } from '../table/table-inspection.js'
@@ -66,10 +66,9 @@ function* verifyLogs(tree: Tree, note: (error: unknown) => void): Generator<void
   const { readOnly } = tree.settings
   let manifest: ManifestState | undefined
   try {
-    const name = readCurrent(folder)
-    if (name === undefined) throw needsRepair(CURRENT, 'CURRENT is missing or names no MANIFEST')
-    manifest = new ManifestState(name).catchUp(folder)
-    if (manifest.tornTail && !readOnly) throw corruption(name, manifest.tornTail.offset, 'its last edit is not intact')
+    manifest = readLiveManifest(folder)
+    if (manifest.tornTail && !readOnly)
+      throw corruption(manifest.name, manifest.tornTail.offset, 'its last edit is not intact')
   } catch (error) {
     note(error)
   }
@@ -84,6 +83,19 @@ function* verifyLogs(tree: Tree, note: (error: unknown) => void): Generator<void
       if (!isMissingFile(error)) note(error)
     } finally {
       file?.close()
+    }
+  }
+}
+
+function readLiveManifest(folder: Folder): ManifestState {
+  for (;;) {
+    const name = readCurrent(folder)
+    if (name === undefined) throw needsRepair(CURRENT, 'CURRENT is missing or names no MANIFEST')
+    try {
+      return new ManifestState(name).catchUp(folder)
+    } catch (error) {
+      // A writer in another process may have moved on to a new one.
+      if (readCurrent(folder) === name) throw error
     }
   }
 }

@@ -108,6 +108,7 @@ export class Writer {
     const steps = [
       () => background.scheduler.beginClosing(),
       () => this.persist(),
+      () => this.quiesce(),
       () => background.removeRetiredTables(),
       () => this.quiesce(),
       () => background.scheduler.pause(),
@@ -139,6 +140,7 @@ export class Writer {
     this.checkWritable()
     if (batch.count === 0) return
     const { tree, batchReader } = this
+    if (!tree.order.isBytewise) this.checkComparable(batch)
     this.makeRoom(arenaBytesFor(batch.data.length, batch.count))
     const firstSequence = tree.lastSequence + 1
     batch.seal(firstSequence)
@@ -152,6 +154,12 @@ export class Writer {
     }
     tree.lastSequence += batch.count
     if (this.isActiveFull) this.freezeIfDue()
+  }
+
+  /** A key that makes the comparator throw must not reach the journal: no later open could replay it. */
+  private checkComparable(batch: BatchBuilder): void {
+    const operations = this.batchReader.reset(batch.data.slab, 0, batch.data.length)
+    while (operations.next()) this.tree.order.compareKeys(operations.entry, operations.entry)
   }
 
   private makeRoom(neededBytes: number): void {
@@ -255,9 +263,9 @@ export class Writer {
     this.failure = undefined
   }
 
-  /** If a flush fails here, the journals still have its writes. */
+  /** If a flush fails here, the journals still have its writes. A sync that failed earlier has been reported. */
   private async persist(): Promise<void> {
-    if (this.failure !== undefined) return
+    if (this.journals.hasFailedSync) return
     if (this.active.usedBytes >= this.tree.settings.flushOnCloseBytes) this.flushTarget = this.tree.lastSequence
     this.freezeIfDue()
     await this.waiters.untilRegardless(() => this.background.frozen.length === 0 || this.failure !== undefined)

@@ -75,8 +75,7 @@ export class View {
 
   private sees(entry: Entry): boolean {
     const { sequence } = entry
-    const isVisible = sequence <= this.sequence || (sequence >= SEQUENCE_LIMIT && sequence <= this.ownSequence)
-    return isVisible && this.range.matchesPrefix(entry)
+    return sequence <= this.sequence || (sequence >= SEQUENCE_LIMIT && sequence <= this.ownSequence)
   }
 
   /** While `skipsHeldKey`, versions of the held key are passed over: a newer one has already decided it. */
@@ -87,7 +86,7 @@ export class View {
       const { entry } = source
       if (range.isAbove(entry)) break
       if (!this.sees(entry) || (isSkipping && this.order.compareKeys(entry, held.entry) === 0)) continue
-      if (entry.kind === PUT) {
+      if (entry.kind === PUT && range.matchesPrefix(entry)) {
         this.entry = entry
         this.state = FORWARD
         return true
@@ -108,7 +107,7 @@ export class View {
       const { entry } = source
       if (range.isBelow(entry) || (isHolding && this.order.compareKeys(entry, held.entry) !== 0)) break
       if (!this.sees(entry)) continue
-      isHolding = entry.kind === PUT
+      isHolding = entry.kind === PUT && range.matchesPrefix(entry)
       if (isHolding) held.copyKeyAndValueOf(entry)
     }
     this.sourceIsOnEntry = more

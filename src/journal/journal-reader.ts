@@ -1,13 +1,22 @@
 import { ByteWriter } from '../bytes/byte-writer.js'
-import { MAX_BATCH_BYTES, MIB } from '../bytes/limits.js'
+
 import { Slab, Span } from '../bytes/slab.js'
 import { crc32c, maskCrc } from '../codec/crc32c.js'
 import { needsRepair } from '../errors.js'
 import type { InputFile } from '../storage/folder.js'
-import { BLOCK_BYTES, FIRST, FULL, HEADER_BYTES, LAST, LENGTH_OFFSET, TYPE_OFFSET } from './framing.js'
+import {
+  BLOCK_BYTES,
+  FIRST,
+  FULL,
+  HEADER_BYTES,
+  LAST,
+  LENGTH_OFFSET,
+  MAX_RECORD_BYTES,
+  TYPE_OFFSET,
+} from './framing.js'
 
 const WINDOW_BYTES = 8 * BLOCK_BYTES
-const MAX_RECORD_BYTES = MAX_BATCH_BYTES + MIB
+
 const NO_FRAGMENT = 0
 
 /** Bytes that hold no intact record. */

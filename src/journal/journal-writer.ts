@@ -1,8 +1,19 @@
 import { copyBytes, type Slab } from '../bytes/slab.js'
 import { crc32c, maskCrc } from '../codec/crc32c.js'
 import { INPUT_START, REGION_BYTES, workspace } from '../codec/kernels.js'
+import { VarveError } from '../errors.js'
 import type { OutputFile } from '../storage/folder.js'
-import { BLOCK_BYTES, FIRST, FULL, HEADER_BYTES, LAST, LENGTH_OFFSET, MIDDLE, TYPE_OFFSET } from './framing.js'
+import {
+  BLOCK_BYTES,
+  FIRST,
+  FULL,
+  HEADER_BYTES,
+  LAST,
+  LENGTH_OFFSET,
+  MAX_RECORD_BYTES,
+  MIDDLE,
+  TYPE_OFFSET,
+} from './framing.js'
 
 /** Past this, the workspace may not hold one more padded fragment. */
 const WRITE_OUT_AT = INPUT_START + REGION_BYTES - BLOCK_BYTES - HEADER_BYTES
@@ -15,6 +26,9 @@ export class JournalWriter {
 
   /** The record is with the operating system when this returns. One that fits the workspace takes one write. */
   append(record: Slab, length: number): void {
+    if (length > MAX_RECORD_BYTES) {
+      throw new VarveError('LIMIT_EXCEEDED', `A record for ${this.file.name} is too large to be read back`)
+    }
     const view = workspace.view
     let at = INPUT_START
     let done = 0

@@ -113,6 +113,16 @@ export class FileStorage implements Storage {
     }
   }
 
+  /** Tells a file from a later one of the same name. Undefined if it is gone. */
+  identityOf(name: string): string | undefined {
+    try {
+      const stats = fs.statSync(this.pathOf(name), { bigint: true, throwIfNoEntry: false })
+      return stats && `${stats.ino} ${stats.mtimeNs}`
+    } catch (cause) {
+      throw ioError(cause, 'look at', name)
+    }
+  }
+
   /** Gives a file a second name in `target`. False where that cannot be done, as across file systems. */
   tryLink(name: string, target: FileStorage): boolean {
     try {

@@ -1,10 +1,11 @@
 import { ByteWriter } from '../bytes/byte-writer.js'
 import { DELETE, Entry, NEWEST_SEQUENCE, PUT, writeTrailer } from '../bytes/entry.js'
 import type { KeyOrder } from '../bytes/key-order.js'
-import { KIB } from '../bytes/limits.js'
+import { KIB, MAX_BLOCK_BYTES } from '../bytes/limits.js'
 import { sharedPrefixBytes } from '../bytes/slab.js'
 import { type BlockCodec, compressBlock } from '../codec/compression.js'
 import { crc32c, maskCrc } from '../codec/crc32c.js'
+import { VarveError } from '../errors.js'
 import type { OutputFile } from '../storage/folder.js'
 import { BlockBuilder } from './block-builder.js'
 import type { KeyFormat } from './block-iterator.js'
@@ -68,6 +69,11 @@ export class TableBuilder {
   /** Of the blocks finished so far. */
   get sizeBytes(): number {
     return this.file.sizeBytes + this.unwritten.length
+  }
+
+  /** Before compression. With long keys that differ only at their ends, it can far exceed the stored data. */
+  get indexBytes(): number {
+    return this.index.finishedBytes
   }
 
   add(entry: Entry): void {
@@ -154,6 +160,9 @@ export class TableBuilder {
   }
 
   private storeBlock(contents: ByteWriter, codec: BlockCodec): BlockHandle {
+    if (contents.length > MAX_BLOCK_BYTES) {
+      throw new VarveError('LIMIT_EXCEEDED', `The index or filter of ${this.file.name} is too large to be read back`)
+    }
     const { unwritten } = this
     const offset = this.sizeBytes
     const start = unwritten.length

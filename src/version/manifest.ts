@@ -6,6 +6,9 @@ import { encodeEdit, type PlacedTable, type VersionEdit } from './edit.js'
 import type { FileNumbers } from './file-numbers.js'
 import type { TableAtLevel, Version } from './version.js'
 
+/** Each table brings two keys of up to 1 MiB, and a record can have 1 GiB. */
+const TABLES_PER_RECORD = 256
+
 /** How far the journals have been flushed. */
 export interface FlushPoint {
   /** The oldest journal that is still needed. */
@@ -22,6 +25,12 @@ export interface VersionChange {
 
 const placed = (tables: TableAtLevel[]): PlacedTable[] =>
   tables.map(({ level, table }) => ({ level, table: table.meta }))
+
+function write(writer: JournalWriter, edit: VersionEdit): void {
+  const record = encodeEdit(edit)
+  writer.append(record.slab, record.length)
+  record.release()
+}
 
 /** Records each change of version durably. It starts a MANIFEST of its own on first need, and again as that grows. */
 export class Manifest {
@@ -74,9 +83,12 @@ export class Manifest {
     const number = this.fileNumbers.take()
     const writer = new JournalWriter(this.folder.create(manifestName(number)))
     try {
-      // One record, so that the MANIFEST is whole or has nothing.
+      // The counters come in the last record, so a MANIFEST that was cut short is known as such.
+      const comparator = version.order.name
       const added = placed(version.allTables())
-      this.append(writer, { comparator: version.order.name, ...flushed, previousLogNumber: 0, removed: [], added })
+      while (added.length > TABLES_PER_RECORD)
+        write(writer, { comparator, removed: [], added: added.splice(-TABLES_PER_RECORD) })
+      this.append(writer, { comparator, ...flushed, previousLogNumber: 0, removed: [], added })
       writeCurrent(this.folder, writer.file.name, number)
     } catch (error) {
       whileFailing(() => writer.file.close())
@@ -89,9 +101,7 @@ export class Manifest {
   }
 
   private append(writer: JournalWriter, edit: VersionEdit): void {
-    const record = encodeEdit({ ...edit, nextFileNumber: this.fileNumbers.next })
-    writer.append(record.slab, record.length)
-    record.release()
+    write(writer, { ...edit, nextFileNumber: this.fileNumbers.next })
     writer.file.syncBlocking()
   }
 }

@@ -10,12 +10,12 @@ import { forEachEntry } from '../table/table-inspection.js'
 import type { ManifestState } from './manifest-state.js'
 import { Version } from './version.js'
 
-/** The version that `state` describes. `known` holds the tables that are already in use, by number. */
+/** The version that `state` describes. `reuse` may put a table that is already open in place of a new one. */
 export function storedVersion(
   state: ManifestState,
   names: string[],
   schema: TableSchema,
-  known?: ReadonlyMap<number, Table>,
+  reuse = (table: Table): Table => table,
 ): Version {
   state.checkCompatible(schema.order)
   if (state.nextFileNumber === 0) throw needsRepair(state.name, `${state.name} holds no complete edit`)
@@ -24,8 +24,7 @@ export function storedVersion(
     const modernName = tableName(meta.number)
     const name = present.has(modernName) ? modernName : modernName.replace('.ldb', '.sst')
     if (!present.has(name)) throw missingTable(modernName)
-    const table = known?.get(meta.number)
-    return { level, table: table?.sizeBytes === meta.sizeBytes ? table : new Table({ ...meta, name }) }
+    return { level, table: reuse(new Table({ ...meta, name })) }
   })
   const version = Version.of(schema.order, tables)
   const disorder = version.findDisorder()

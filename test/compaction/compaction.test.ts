@@ -104,6 +104,28 @@ describe('with no manual compaction', () => {
     expect(await runScript(source, { args: [tempFolder()], flags: ['--expose-gc'] })).toEqual(['0'])
   })
 
+  test('a cursor that is closed after the database removes nothing', async () => {
+    const { storage } = buildTree({ 0: Array.from({ length: 9 }, (_, i) => `a@${i + 1}=v z@${i + 20}=v`) })
+    const db = await open(storage)
+    const cursor = db.cursor()
+    await db.close()
+    expect(storage.list().filter((name) => name.endsWith('.ldb'))).toHaveLength(1)
+    const remove = vi.spyOn(storage, 'remove')
+    cursor.close()
+    await new Promise(setImmediate)
+    expect(remove).not.toHaveBeenCalled()
+  })
+
+  test("a transaction's cursors let go of their tables when it ends", async () => {
+    const folder = tempFolder()
+    const db = await openForTest(folder)
+    await Promise.all([db.put('k', 'v'), db.flush()])
+    const cursors = [await db.view((tx) => tx.cursor()), await db.update((tx) => tx.cursor())]
+    await Promise.all([db.delete('k'), db.compactRange()])
+    expect(filesIn(folder, /\.ldb$/)).toEqual([])
+    for (const cursor of cursors) cursor.close()
+  })
+
   test('an ordered load is written once', async () => {
     const db = await openForTest(new MemoryStorage(), { writeBufferSize: 20_000, maxFileSize: 5000 })
     fill(db, 30_000)

@@ -203,6 +203,17 @@ describe('the rules', () => {
     fill(db, 300)
     await db.compactRange()
     expect(db.getSync('KEY000150', TEXT)).toBe('value 150')
+    await Promise.all([db.put('Abc', 'old'), db.delete('abc'), db.put('Axe', 'old'), db.put('axe', 'new')])
+    for (const reverse of [false, true]) expect(textOf(db, { prefix: 'A', reverse })).toEqual({})
+  })
+
+  test('a key that makes the comparator throw is refused, and the database still opens', async () => {
+    const storage = new MemoryStorage()
+    const comparator = { name: 'Uint32', compare: (a, b) => a.readUInt32BE() - b.readUInt32BE() }
+    const db = await open(storage, { comparator })
+    await expect(db.put('x', 'v')).rejects.toMatchObject({ code: 'INVALID_ARGUMENT' })
+    await Promise.all([db.put('four', 'v'), db.close()])
+    expect(textOf(await openForTest(storage, { comparator }))).toEqual({ four: 'v' })
   })
 })
 
@@ -225,6 +236,7 @@ describe('a bad argument is named, and changes nothing', () => {
     ['gte', (db) => db.values({ gte: 4 })],
     ['range', (db) => db.deleteRange()],
     ['range', (db) => db.deleteRange(Buffer.alloc(0))],
+    ['range', (db) => db.deleteRange(Promise.resolve({ prefix: 'x' }))],
     ['start', (db) => db.deleteRange({ start: 'x' })],
     ['signal', (db) => db.compactRange({}, { signal: true })],
     ['ranges', (db) => db.approximateSizes({})],
@@ -264,7 +276,7 @@ describe('a bad argument is named, and changes nothing', () => {
   test('a location that is no folder', async () => {
     const file = path.join(tempFolder(), 'file')
     fs.writeFileSync(file, 'mine')
-    for (const location of [file, path.join(file, 'below'), '', 7, new URL('data:,')]) {
+    for (const location of [file, path.join(file, 'below'), '', 7, new URL('data:,'), new URL('file:///a%2Fb')]) {
       await expect(open(location)).rejects.toMatchObject({
         code: 'INVALID_ARGUMENT',
         message: expect.stringContaining('location'),
@@ -303,6 +315,15 @@ describe('limits', () => {
     await db.put(key, value)
     await db.close()
     expect((await openForTest(folder)).getSync(key).equals(value)).toBe(true)
+  })
+
+  test('long keys that differ only at their ends are spread over tables whose indexes can be read', async () => {
+    const db = await inMemory({ writeBufferSize: 64 * MIB })
+    const keys = Array.from({ length: 40 }, (_, i) => keyOf(i).padStart(MIB))
+    await db.write(keys.reduce((batch, key) => batch.put(key, 'v'), new WriteBatch()))
+    await db.flush()
+    expect(db.stats().levels[0].files).toBe(3)
+    expect(keys.every((key) => db.hasSync(key))).toBe(true)
   })
 
   test('a batch larger than the write buffer is written and replayed', async () => {

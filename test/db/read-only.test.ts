@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { MemoryStorage, open } from '../../src/index.js'
+import { destroy, MemoryStorage, open } from '../../src/index.js'
 import { readWithLevelDB } from '../support/classic.js'
 import { errorOf, fill, keyOf, openForTest, TEXT, TINY, textOf } from '../support/databases.js'
 import { contentsOf, copyOf, filesIn, tempFolder } from '../support/folders.js'
@@ -73,6 +73,21 @@ describe('a read-only database', () => {
     const snapshot = follower.snapshot()
     await follower.refresh()
     expect([textOf(snapshot), textOf(follower)]).toEqual([before, textOf(writer)])
+  })
+
+  test('follows a database that is destroyed and made again with the same file names', async () => {
+    const folder = tempFolder()
+    const create = async (value) => {
+      await destroy(folder)
+      const writer = await open(folder)
+      await Promise.all([writer.put('k', value), writer.flush(), writer.close()])
+    }
+    await create('old')
+    const follower = await openForTest(folder, READ_ONLY)
+    expect(textOf(follower)).toEqual({ k: 'old' })
+    await create('new')
+    await follower.refresh()
+    expect(textOf(follower)).toEqual({ k: 'new' })
   })
 
   test('says to refresh when a table that it could not hold is gone', async () => {

@@ -250,6 +250,27 @@ describe('on a simulated disk', () => {
     }
   })
 
+  test('a synced write implies the deleteRange that was called before it', async () => {
+    const { disk, db, reopen } = await simulated(0)
+    fill(db, 10_000)
+    const deletion = db.deleteRange({ prefix: 'key' })
+    db.putSync('purged', 'yes', { sync: true })
+    disk.cutPower()
+    await deletion
+    expect(textOf(await reopen())).toEqual({ purged: 'yes' })
+  })
+
+  test('close makes earlier writes durable even after a flush has failed', async () => {
+    const { disk, db, reopen, failOn } = await simulated(0)
+    failOn('write', /dbtmp/)
+    await db.put('k', 'v')
+    await expect(db.flush()).rejects.toMatchObject({ code: 'IO_ERROR' })
+    await db.close()
+    failOn()
+    disk.cutPower(() => false)
+    expect(textOf(await reopen())).toEqual({ k: 'v' })
+  })
+
   test('when a MANIFEST edit is written but its sync fails, the inputs and the outputs both stay', async () => {
     for (let seed = 0; seed < 20; seed++) {
       const { disk, db, reopen, failOn } = await simulated(seed)

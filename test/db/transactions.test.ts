@@ -174,6 +174,25 @@ describe('update', () => {
     expect(db.getSync('count', TEXT)).toBe('2')
   })
 
+  test('one that is not async keeps its place in call order, even past the right of way', async () => {
+    const db = await inMemory()
+    let runs = 0
+    await db.update(async (tx) => {
+      tx.getSync('k')
+      if (++runs === 1) db.putSync('k', 'spoils the first run')
+      if (runs === 2) await Promise.all([db.update((inner) => inner.put('k', 'first')), db.put('k', 'second')])
+    })
+    expect(db.getSync('k', TEXT)).toBe('second')
+  })
+
+  test('one that keeps spoiling its own reads gives up with CONFLICT', async () => {
+    const db = await inMemory()
+    let runs = 0
+    const spoiling = db.update(async (tx) => db.put('k', `${tx.hasSync('k')} ${++runs}`))
+    await expect(spoiling).rejects.toMatchObject({ code: 'CONFLICT' })
+    expect(runs).toBe(5)
+  })
+
   test('concurrent transfers keep their total in every view', async () => {
     const db = await inMemory(TINY)
     fill(db, 8, () => '100')
