@@ -1,7 +1,7 @@
 // The catalog says which collections there are and which indexes each has. Every operation reads its collection's
 // entry in its own transaction, so none can commit with an outdated idea of the indexes, or after a drop.
 import { randomBytes } from 'node:crypto'
-import { type Database, type Reader, VarveError, type WriteOptions } from '../index.js'
+import { type Database, type Reader, VarveError, WriteBatch, type WriteOptions } from '../index.js'
 import { checkDatabase, checkName } from './arguments.js'
 import { bytesOf, CATALOG, catalogKey, GARBAGE, Keys, LAYOUT_VERSION } from './layout.js'
 import { Staging } from './staging.js'
@@ -21,6 +21,8 @@ export interface CatalogEntry {
   nextIndex: number
   indexes: StoredIndex[]
 }
+
+const SWEEP_BATCH_KEYS = 1000
 
 const bytewiseDatabases = new WeakSet<Database>()
 
@@ -72,8 +74,14 @@ export function discard(stage: Staging, prefix: string): void {
 /** Removes what was discarded, including whatever a crash interrupted the removal of. */
 export async function sweep(db: Database): Promise<void> {
   for (const note of [...db.keys({ prefix: bytesOf(GARBAGE) })]) {
-    await db.deleteRange({ prefix: note.subarray(GARBAGE.length) })
-    await db.delete(note)
+    // Not `deleteRange`: the next transaction to begin would have to finish all of that first, in one go.
+    const batch = new WriteBatch()
+    for (const key of db.keys({ prefix: note.subarray(GARBAGE.length), fillCache: false })) {
+      if (batch.delete(key).length < SWEEP_BATCH_KEYS) continue
+      await db.write(batch)
+      batch.clear()
+    }
+    await db.write(batch.delete(note))
   }
 }
 

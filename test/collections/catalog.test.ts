@@ -45,8 +45,8 @@ test.each([
 
 test('an interrupted drop has still dropped the collection, and its keys go later', async () => {
   const db = await openInMemory()
-  await collection(db, 'users').insertMany(numbered(10))
-  vi.spyOn(db, 'deleteRange').mockRejectedValueOnce(new Error('power cut'))
+  await collection(db, 'users').insertMany(numbered(1200))
+  vi.spyOn(db, 'write').mockRejectedValueOnce(new Error('power cut'))
   await expect(dropCollection(db, 'users')).rejects.toThrow('power cut')
   expect([await listCollections(db), await collection(db, 'users').count()]).toEqual([[], 0])
   await collection(db, 'other').ready()
@@ -69,6 +69,15 @@ test('an index is built for existing records, and handles that do not declare it
   await unaware.update(records[1].id, { n: -2 })
   expect(await idsOf(aware, { where: { n: { lt: 2 } }, orderBy: 'n' })).toEqual([records[1].id, ...moved])
   expect(await aware.count({ where: { n: { gte: -9 } } })).toBe(3499)
+})
+
+test('an index that is first declared inside update is built, and its constraint holds there', async () => {
+  const db = await openInMemory()
+  await collection(db, 'users').insertMany(numbered(1200, (email) => ({ email })))
+  const insert = (email) => db.update((tx) => collection(db, 'users', UNIQUE_EMAIL).insert({ email }, { tx }))
+  await expectError(() => insert(1100), 'ALREADY_EXISTS', 'email')
+  await insert(1200)
+  expect(await collection(db, 'users').count({ where: { email: { gte: 1199 } } })).toBe(2)
 })
 
 test('an interrupted build is not used, is kept current, and resumes', async () => {
