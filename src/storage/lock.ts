@@ -14,8 +14,11 @@ const BSD_O_EXLOCK = 0x20
 const BSD_PLATFORMS = ['darwin', 'freebsd', 'netbsd', 'openbsd']
 const UV_FS_O_EXLOCK = 0x10000000
 const WINDOWS_DELAYS_MS = [5, 20, 50, 100]
-/** The whole of `sun_path`. Node versions pad shorter names differently, and would not see each other's. */
-const SOCKET_NAME_BYTES = 108
+/**
+ * The whole of `sun_path`. Node versions pad shorter names differently, and would not see each other's. Bun refuses
+ * that length, so only `flock` keeps Bun and Node apart.
+ */
+const SOCKET_NAME_BYTES = process.versions.bun === undefined ? 108 : 107
 const FLOCK_HELD_STATUS = 1
 const { O_CREAT, O_RDWR, O_NONBLOCK } = fs.constants
 
