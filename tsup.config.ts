@@ -11,18 +11,14 @@ import type { Plugin } from 'esbuild'
 import { defineConfig, type Options } from 'tsup'
 import { embedPlugin } from './embed.config.js'
 
-type Sources = Record<string, string>
-
-const existing = (sources: Sources) => Object.fromEntries(Object.entries(sources).filter(([, at]) => fs.existsSync(at)))
-
-const IN_ENGINE: Sources = existing({ index: 'src/index.ts', format: 'src/format/index.ts' })
-const ON_ENGINE: Sources = existing({
+const IN_ENGINE = { index: 'src/index.ts', format: 'src/format/index.ts' }
+const ON_ENGINE = {
   level: 'src/level/index.ts',
   buckets: 'src/buckets/index.ts',
   collections: 'src/collections/index.ts',
-})
-const ENTRIES = { ...IN_ENGINE, ...ON_ENGINE }
-const COMMAND = existing({ cli: 'src/cli/main.ts' })
+}
+const ENTRIES: Record<string, string> = { ...IN_ENGINE, ...ON_ENGINE }
+const COMMAND = { cli: 'src/cli/main.ts' }
 
 /** Replaces the entry point with a module that exports each of IN_ENGINE under its name. */
 const joinEngine: Plugin = {
@@ -68,7 +64,7 @@ function writeImportWrapper(name: string): void {
   fs.writeFileSync(`dist/${name}.d.ts`, `export * from './${name}.cjs'\n`)
 }
 
-let unfinishedCommonJsBuilds = Object.keys(ON_ENGINE).length > 0 ? 2 : 1
+let unfinishedCommonJsBuilds = 2
 
 /** tsup runs the builds side by side, and the thin files are made from what both CommonJS builds export. */
 async function writeThinFilesWhenLast(): Promise<void> {
@@ -95,5 +91,5 @@ export default defineConfig((flags) => {
     { ...COMMON, format: 'esm', entry: ENTRIES, outDir: 'dist/module', splitting: true, esbuildPlugins: [embedPlugin] },
   ]
   if (flags.dts !== false) builds.push({ format: 'cjs', entry: ENTRIES, dts: { only: true } })
-  return builds.filter(({ entry = {} }) => Object.keys(entry).length > 0)
+  return builds
 })
