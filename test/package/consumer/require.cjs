@@ -1,0 +1,1 @@
+import('./exercise.mjs').then(({ exercise }) => exercise(require('varvedb').open))
