@@ -5,7 +5,7 @@ export const GIB = 1024 * MIB
 export const MAX_KEY_BYTES = MIB
 export const MAX_VALUE_BYTES = 256 * MIB
 export const MAX_BATCH_BYTES = GIB
-/** With 36 bytes of skiplist node for each operation, the largest batch still fits one 2 GiB arena. */
+/** With 32 bytes of skiplist node for each operation, the largest batch still fits one 2 GiB arena. */
 export const MAX_BATCH_OPERATIONS = 2 ** 24
 
 export const MAX_BLOCK_SIZE_OPTION = 32 * MIB

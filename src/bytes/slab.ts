@@ -54,12 +54,12 @@ export class Span {
 
 /** Below this, a loop beats making a view to pass to `set`. */
 const LOOP_COPY_BYTES = 48
-/** V8 copies unaligned shared memory a byte at a time. `fill` is a real memcpy: 9× faster at 4 KiB. */
-const SHARED_MEMCPY_BYTES = 320
+/** `set` copies unaligned shared memory a byte at a time. So the loop goes further, and then `fill`, a real memcpy. */
+const SHARED_LOOP_COPY_BYTES = 192
 
 /** The two ranges must not overlap. */
 export function copyBytes(from: Slab, start: number, to: Slab, at: number, length: number): void {
-  if (length > LOOP_COPY_BYTES) {
+  if (length > LOOP_COPY_BYTES && (length > SHARED_LOOP_COPY_BYTES || !(from.isShared || to.isShared))) {
     copyLong(from, start, to, at, length)
     return
   }
@@ -76,7 +76,7 @@ export function copyBytes(from: Slab, start: number, to: Slab, at: number, lengt
 
 function copyLong(from: Slab, start: number, to: Slab, at: number, length: number): void {
   const source = from.window(start, length)
-  if (length > SHARED_MEMCPY_BYTES && (from.isShared || to.isShared)) to.bytes.fill(source, at, at + length)
+  if (from.isShared || to.isShared) to.bytes.fill(source, at, at + length)
   else to.bytes.set(source, at)
 }
 

@@ -53,7 +53,7 @@ export class JobRunner {
   start(job: Job, inputBytes: number, onOutcome: (outcome: JobOutcome) => void): number {
     const id = this.nextId++
     this.startedBytes += inputBytes
-    const link = this.link ?? (inputBytes > 0 ? this.startWorker() : undefined)
+    const link = this.link ?? (inputBytes > 0 ? this.startWorker(0) : undefined)
     this.pending.set(id, { job, isOnWorker: link !== undefined, isCancelled: false, onOutcome })
     if (link === undefined) {
       this.runInline(id, job)
@@ -69,6 +69,11 @@ export class JobRunner {
   removalsSoFarAreDone(): () => boolean {
     const ids = [...this.pending].filter(([, { job }]) => job.kind === 'remove').map(([id]) => id)
     return () => ids.every((id) => !this.pending.has(id))
+  }
+
+  /** Starts the worker ahead of a job of this size that is coming, so that the job need not wait for it. */
+  prepareFor(inputBytes: number): void {
+    if (this.link === undefined && this.startWorker(inputBytes) !== undefined) this.letWorkerIdle()
   }
 
   /** The job may finish all the same. */
@@ -96,9 +101,13 @@ export class JobRunner {
     await this.workersStopped
   }
 
-  private startWorker(): WorkerLink | undefined {
+  private startWorker(comingBytes: number): WorkerLink | undefined {
     const { access, inlineBytes } = this.settings
-    if (access === undefined || this.startedBytes < inlineBytes || this.workerDeaths >= MAX_WORKER_DEATHS) {
+    if (
+      access === undefined ||
+      this.startedBytes + comingBytes < inlineBytes ||
+      this.workerDeaths >= MAX_WORKER_DEATHS
+    ) {
       return undefined
     }
     try {
@@ -155,6 +164,10 @@ export class JobRunner {
     const pending = this.pending.get(id)
     this.pending.delete(id)
     pending?.onOutcome(outcome)
+    this.letWorkerIdle()
+  }
+
+  private letWorkerIdle(): void {
     if (this.link === undefined || [...this.pending.values()].some((each) => each.isOnWorker)) return
     this.link.setBusy(false)
     clearTimeout(this.idleTimer)

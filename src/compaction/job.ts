@@ -2,15 +2,14 @@
 import { MergeIterator } from '../iterator/merge-iterator.js'
 import { Run } from '../iterator/run.js'
 import { RunIterator } from '../iterator/run-iterator.js'
-import { Arena } from '../memtable/arena.js'
-import { MemtableIterator } from '../memtable/memtable-iterator.js'
+import { ImageReader, type MemtableImage } from '../memtable/memtable-image.js'
 import { Table, type TableMeta } from '../table/table.js'
 import { TableCache } from '../table/table-cache.js'
 import { type MergeRules, mergeIntoTables } from './merge.js'
 import type { JobContext } from './table-outputs.js'
 
 export type Job =
-  | { kind: 'flush'; arena: ArrayBufferLike; rules: MergeRules }
+  | { kind: 'flush'; memtable: MemtableImage; rules: MergeRules }
   | { kind: 'compact'; runs: TableMeta[][]; maxOpenTables: number; rules: MergeRules }
   | { kind: 'remove'; names: string[] }
 
@@ -21,7 +20,7 @@ export type JobOutcome =
 export function* runJob(job: Job, context: JobContext): Generator<void, TableMeta[]> {
   const { folder, schema } = context
   if (job.kind === 'flush') {
-    return yield* mergeIntoTables(MemtableIterator.overArena(new Arena(job.arena)), job.rules, context)
+    return yield* mergeIntoTables(new ImageReader(job.memtable), job.rules, context)
   }
   if (job.kind === 'remove') {
     for (const name of job.names) yield folder.remove(name)

@@ -11,6 +11,8 @@ const ENTRY_OVERHEAD_BYTES = 64
 /** How many full tables of the next level one output may lie over. That bounds its own compaction later. */
 export const MAX_OVERLAP_TABLES = 16
 
+type Source = Pick<EntryIterator, 'entry' | 'first' | 'next' | 'close'>
+
 export interface MergeRules {
   layout: TableLayout
   maxFileBytes: number
@@ -61,7 +63,7 @@ class Merge {
 
   constructor(
     private readonly order: KeyOrder,
-    private readonly source: EntryIterator,
+    private readonly source: Source,
     private readonly rules: MergeRules,
     private readonly outputs: TableOutputs,
   ) {
@@ -133,11 +135,7 @@ class Merge {
 }
 
 /** Writes what is still needed of `source` to new, durable tables. If it fails or is stopped, it leaves none. */
-export function* mergeIntoTables(
-  source: EntryIterator,
-  rules: MergeRules,
-  context: JobContext,
-): Generator<void, TableMeta[]> {
+export function* mergeIntoTables(source: Source, rules: MergeRules, context: JobContext): Generator<void, TableMeta[]> {
   const outputs = new TableOutputs(context, rules.layout)
   const merge = new Merge(context.schema.order, source, rules, outputs)
   let tables: TableMeta[] | undefined

@@ -104,7 +104,7 @@ export class Scheduler {
     const { memtable, flushed } = host.frozen[0]
     const { lastSequence } = flushed
     const rules = { layout: host.layout(), maxFileBytes: Infinity, snapshots: host.snapshots(), lastSequence }
-    this.flushJob = this.run({ kind: 'flush', arena: memtable.arena.slab.buffer, rules }, memtable.usedBytes, {
+    this.flushJob = this.run({ kind: 'flush', memtable: memtable.image(), rules }, memtable.usedBytes, {
       onEnd: () => {
         this.flushJob = undefined
       },

@@ -2,8 +2,9 @@ import type { Bytes } from '../bytes/byte-writer.js'
 import { type Entry, KeyHolder } from '../bytes/entry.js'
 import { closed, invalidArgument } from '../errors.js'
 import type { View } from '../iterator/view.js'
+import { closeIfAbandoned, noteEnded } from './abandonment.js'
 import { checkKey } from './arguments.js'
-import { abandoned, type ReadSource } from './read-source.js'
+import type { ReadSource } from './read-source.js'
 import { keyResult, type Result, valueResult } from './results.js'
 
 /**
@@ -43,7 +44,7 @@ export class ViewCursor implements Cursor<Result> {
     this.#source = source
     this.#view = view
     this.#asText = asText
-    abandoned.register(this, view, this)
+    closeIfAbandoned(this, view)
   }
 
   get valid(): boolean {
@@ -84,7 +85,7 @@ export class ViewCursor implements Cursor<Result> {
     if (view === undefined) return
     this.#view = undefined
     this.#entry = undefined
-    abandoned.unregister(this)
+    noteEnded(this)
     view.close()
   }
 

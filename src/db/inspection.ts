@@ -32,7 +32,8 @@ function memtableBytesOf(tree: Tree): number {
 }
 
 function memoryBytesOf(tree: Tree): number {
-  return memtableBytesOf(tree) + tree.blocks.usedBytes + tree.tables.memoryBytes
+  const laneBytes = tree.state.memtables.reduce((sum, memtable) => sum + memtable.lanes.memoryBytes, 0)
+  return memtableBytesOf(tree) + laneBytes + tree.blocks.usedBytes + tree.tables.memoryBytes
 }
 
 export function collectStats({ tree, writer }: Engine): Stats {

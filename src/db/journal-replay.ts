@@ -1,3 +1,4 @@
+import type { Span } from '../bytes/slab.js'
 import { needsRepair } from '../errors.js'
 import { JournalReader, type JournalReading } from '../journal/journal-reader.js'
 import { ArenaPool } from '../memtable/arena-pool.js'
@@ -32,20 +33,18 @@ export class ReplayedWrites {
   }
 
   /** Adds the batch that has just passed `batch.check`. */
-  apply(batchBytes: number): void {
+  apply({ slab, start, length }: Span): void {
     const { batch, memtables } = this
     this.firstSequence = Math.min(this.firstSequence, batch.firstSequence)
     this.lastSequence = Math.max(this.lastSequence, batch.firstSequence + batch.count - 1)
     if (batch.count === 0) return
-    const neededBytes = arenaBytesFor(batchBytes, batch.count)
+    const neededBytes = arenaBytesFor(length, batch.count)
     const newest = memtables.at(-1)
     const { writeBufferSize } = this.tree.settings.tunables
     if (newest === undefined || newest.usedBytes + neededBytes > writeBufferSize) {
       memtables.push(this.arenas.newMemtable(this.tree.order, writeBufferSize))
     }
-    const memtable = memtables[memtables.length - 1]
-    memtable.reserve(neededBytes)
-    while (batch.next()) memtable.add(batch.entry)
+    memtables[memtables.length - 1].addBatch(slab, start, length, batch.count)
     this.records++
   }
 }
@@ -83,7 +82,7 @@ export function* replayJournals(
           throw needsRepair(name, `${name} has lost writes that those in ${file.name} follow`, torn?.offset)
         }
       }
-      writes.apply(records.record.length)
+      writes.apply(records.record)
       yield
     }
     const { tornTail } = records

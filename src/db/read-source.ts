@@ -125,7 +125,7 @@ export class PinnedSource implements ReadSource {
     return new PinnedSource(this.engine, this)
   }
 
-  release(): void {
+  close(): void {
     if (this.isReleased) return
     this.isReleased = true
     const { tree, writer, isClosed } = this.engine
@@ -144,9 +144,3 @@ export class PinnedSource implements ReadSource {
     this.engine.enter()
   }
 }
-
-/** Releases what a cursor, scan, snapshot or transaction held, if it is collected without having been ended. */
-export const abandoned = new FinalizationRegistry<View | PinnedSource>((held) => {
-  if (held instanceof View) held.close()
-  else held.release()
-})

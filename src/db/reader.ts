@@ -158,7 +158,7 @@ function* getRest(
     }
     return values
   } finally {
-    source.release()
+    source.close()
   }
 }
 

@@ -57,8 +57,8 @@ export function* flushMemtables(
 ): Generator<void, Table[]> {
   const tables: Table[] = []
   const rules = { layout, maxFileBytes: Infinity, snapshots: [], lastSequence }
-  for (const { arena } of memtables) {
-    const metas = yield* runJob({ kind: 'flush', arena: arena.slab.buffer, rules }, context)
+  for (const memtable of memtables) {
+    const metas = yield* runJob({ kind: 'flush', memtable: memtable.image(), rules }, context)
     tables.push(...metas.map((meta) => new Table(meta)))
   }
   return tables

@@ -114,7 +114,7 @@ class Repair {
     try {
       const records = writes.readerOf(file, { onGap })
       while (records.next()) {
-        if (writes.batch.check(records.record)) writes.apply(records.record.length)
+        if (writes.batch.check(records.record)) writes.apply(records.record)
         else onGap({ offset: records.recordOffset, lengthBytes: records.record.length })
         yield
       }

@@ -1,6 +1,7 @@
 import { closed } from '../errors.js'
 import type { View } from '../iterator/view.js'
-import { abandoned, type ReadSource } from './read-source.js'
+import { closeIfAbandoned, noteEnded } from './abandonment.js'
+import type { ReadSource } from './read-source.js'
 import { keyResult, type Result, valueResult } from './results.js'
 
 /**
@@ -34,7 +35,7 @@ export class ViewScan implements Scan<ScanItem> {
     this.#source = source
     this.#view = view
     this.#shape = shape
-    abandoned.register(this, view, this)
+    closeIfAbandoned(this, view)
   }
 
   next(): IteratorResult<ScanItem, undefined> {
@@ -107,7 +108,7 @@ export class ViewScan implements Scan<ScanItem> {
     const view = this.#view
     if (view === undefined) return
     this.#view = undefined
-    abandoned.unregister(this)
+    noteEnded(this)
     view.close()
   }
 }

@@ -1,4 +1,5 @@
-import { abandoned, type PinnedSource } from './read-source.js'
+import { closeIfAbandoned, noteEnded } from './abandonment.js'
+import type { PinnedSource } from './read-source.js'
 import { BaseReader, type Reader } from './reader.js'
 
 /** The database as it was at one moment. Until it is released, compactions keep what it can see. */
@@ -13,12 +14,12 @@ export class PinnedSnapshot extends BaseReader implements Snapshot {
   constructor(source: PinnedSource) {
     super(source)
     this.#source = source
-    abandoned.register(this, source, this)
+    closeIfAbandoned(this, source)
   }
 
   release(): void {
-    abandoned.unregister(this)
-    this.#source.release()
+    noteEnded(this)
+    this.#source.close()
   }
 
   [Symbol.dispose](): void {

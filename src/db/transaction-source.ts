@@ -6,8 +6,9 @@ import type { KeyRange } from '../iterator/key-range.js'
 import type { View } from '../iterator/view.js'
 import { Arena } from '../memtable/arena.js'
 import { BatchBuilder, BatchReader, SEQUENCE_LIMIT } from '../memtable/batch.js'
-import { arenaBytesFor, Memtable } from '../memtable/memtable.js'
+import { Memtable } from '../memtable/memtable.js'
 import { MemtableIterator } from '../memtable/memtable-iterator.js'
+import { closeIfAbandoned, noteEnded } from './abandonment.js'
 import type { Engine } from './engine.js'
 import { ReadSet } from './read-set.js'
 import { PinnedSource, type ReadSource } from './read-source.js'
@@ -25,6 +26,7 @@ export class TransactionSource implements ReadSource {
   private own: Memtable | undefined = undefined
   private ownBytes = 0
   private hasEnded = false
+  private isWatched = false
 
   constructor(
     readonly engine: Engine,
@@ -63,6 +65,12 @@ export class TransactionSource implements ReadSource {
     return this.isReadOnly ? this.pinned.pin() : undefined
   }
 
+  /** For a transaction that its user has to end. Its scans point here, and can outlive the Transaction object. */
+  endIfAbandoned(): void {
+    this.isWatched = true
+    closeIfAbandoned(this, this.pinned)
+  }
+
   checkWritable(): void {
     this.checkViews()
     if (this.isReadOnly) throw new VarveError('READ_ONLY', 'The transaction is read-only')
@@ -72,11 +80,9 @@ export class TransactionSource implements ReadSource {
     if (batch.count === 0) return
     this.own ??= new Memtable(this.engine.tree.order, Arena.allocate(KIB, false))
     checkBatchRoom(this.ownBytes, this.own.count + batch.count - 1, batch.data.length)
-    // Reserved at once, so that running out of memory cannot leave half a batch.
-    this.own.reserve(arenaBytesFor(batch.data.length, batch.count))
+
     batch.seal(SEQUENCE_LIMIT + this.own.count)
-    operations.reset(batch.data.slab, 0, batch.data.length)
-    while (operations.next()) this.own.add(operations.entry)
+    this.own.addBatch(batch.data.slab, 0, batch.data.length, batch.count)
     this.ownBytes += batch.data.length
   }
 
@@ -111,8 +117,9 @@ export class TransactionSource implements ReadSource {
 
   end(): void {
     this.hasEnded = true
+    if (this.isWatched) noteEnded(this)
     this.own = undefined
     for (const view of this.openViews) view.close()
-    this.pinned.release()
+    this.pinned.close()
   }
 }

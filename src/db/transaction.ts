@@ -2,7 +2,7 @@ import type { Bytes } from '../bytes/byte-writer.js'
 import { invalidArgument, VarveError } from '../errors.js'
 import type { BatchBuilder } from '../memtable/batch.js'
 import { checkFunction, checkWriteOptions } from './arguments.js'
-import { abandoned } from './read-source.js'
+
 import { BaseReader, type Reader } from './reader.js'
 import type { TransactionSource } from './transaction-source.js'
 import type { WriteOptions } from './types.js'
@@ -63,8 +63,7 @@ export class SourceTransaction extends BaseReader implements Transaction {
     super(source)
     this.#source = source
     this.#isManaged = isManaged
-    // The source, not this object: a scan of the transaction can outlive the last reference to it.
-    if (!isManaged) abandoned.register(source, source.pinned)
+    if (!isManaged) source.endIfAbandoned()
   }
 
   get comparatorName(): string {

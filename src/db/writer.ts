@@ -139,20 +139,25 @@ export class Writer {
   private apply(batch: BatchBuilder): void {
     this.checkWritable()
     if (batch.count === 0) return
-    const { tree, batchReader } = this
+    const { tree } = this
     if (!tree.order.isBytewise) this.checkComparable(batch)
-    this.makeRoom(arenaBytesFor(batch.data.length, batch.count))
+    const neededBytes = arenaBytesFor(batch.data.length, batch.count)
+    this.makeRoom(neededBytes)
     const firstSequence = tree.lastSequence + 1
     batch.seal(firstSequence)
     try {
       this.journals.append(batch, firstSequence)
-      batchReader.reset(batch.data.slab, 0, batch.data.length)
-      while (batchReader.next()) this.active.add(batchReader.entry)
+      this.active.addBatch(batch.data.slab, 0, batch.data.length, batch.count)
     } catch (cause) {
       // Whatever part of the batch is in the memtable lies above `lastSequence`, where no reader or flush looks.
       throw this.fail(ioError(cause, 'write'))
     }
     tree.lastSequence += batch.count
+    const { usedBytes } = this.active
+    // A memtable that is a quarter full is likely to be flushed.
+    const quarterBytes = tree.settings.tunables.writeBufferSize / 4
+    if (usedBytes >= quarterBytes && usedBytes - neededBytes < quarterBytes)
+      this.background.runner.prepareFor(usedBytes)
     if (this.isActiveFull) this.freezeIfDue()
   }
 

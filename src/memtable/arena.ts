@@ -1,26 +1,25 @@
-// One buffer holds a whole memtable, so a worker can read it in place. Nodes grow from the front and values from
-// the back: a search then touches only keys, which stay in the processor's cache.
+// One buffer holds a whole memtable, so a worker can read it in place. A batch is copied in as it is, and each of
+// its operations gets a node that points into the copy. The nodes form a ring in key order, through the head.
 //
-// arena := head node, node*, free space, value*
-// node  := next[height − 1] … next[0], ▸ key length, value length or −1, value's distance from the arena's end,
-//          previous node, sequence low, sequence high, key bytes padded to a word
-// A node is named by the index of the word at ▸.
+// arena := head node, (batch, node*)*
+// node  := next, previous, key start, key length, value start, value length or −1, sequence low, sequence high
+// A node is named by the index of its first word.
 import { DELETE, type Entry, PUT } from '../bytes/entry.js'
 import { Slab } from '../bytes/slab.js'
 
-export const MAX_HEIGHT = 12
-export const NO_NODE = 0
-export const HEAD = MAX_HEIGHT
+export const HEAD = 0
 
-export const KEY_LENGTH = 0
-export const VALUE_LENGTH = 1
-export const VALUE_DISTANCE = 2
-export const PREVIOUS = 3
-export const SEQUENCE_LOW = 4
-export const SEQUENCE_HIGH = 5
-export const NODE_WORDS = 6
+export const NEXT = 0
+export const PREVIOUS = 1
+const KEY_START = 2
+const KEY_LENGTH = 3
+const VALUE_START = 4
+const VALUE_LENGTH = 5
+const SEQUENCE_LOW = 6
+const SEQUENCE_HIGH = 7
+export const NODE_WORDS = 8
 
-export const SEQUENCE_LOW_RANGE = 2 ** 30
+const SEQUENCE_LOW_RANGE = 2 ** 30
 /** Offsets are 32-bit signed words. */
 export const MAX_ARENA_BYTES = 2 ** 31 - 8
 
@@ -39,8 +38,33 @@ export class Arena {
     return new Arena(isShared ? new SharedArrayBuffer(bytes) : new ArrayBuffer(bytes))
   }
 
-  sequenceOf(node: number): number {
-    return this.words[node + SEQUENCE_HIGH] * SEQUENCE_LOW_RANGE + this.words[node + SEQUENCE_LOW]
+  /** Fills in `node` and links it after `previous`. `entry` must point into this arena. */
+  link(node: number, entry: Entry, previous: number): void {
+    const { words } = this
+    const next = words[previous + NEXT]
+    words[node + NEXT] = next
+    words[node + PREVIOUS] = previous
+    words[node + KEY_START] = entry.keyStart
+    words[node + KEY_LENGTH] = entry.keyLength
+    words[node + VALUE_START] = entry.valueStart
+    words[node + VALUE_LENGTH] = entry.kind === DELETE ? -1 : entry.valueLength
+    words[node + SEQUENCE_LOW] = entry.sequence & (SEQUENCE_LOW_RANGE - 1)
+    words[node + SEQUENCE_HIGH] = Math.floor(entry.sequence / SEQUENCE_LOW_RANGE)
+    words[previous + NEXT] = node
+    words[next + PREVIOUS] = node
+  }
+
+  /** Reads a little of some nodes, and of the start, middle and end of their data. The result means nothing. */
+  touch(nodes: Int32Array, start: number, end: number): number {
+    const { words } = this
+    let mixed = 0
+    for (let i = start; i < end; i++) mixed ^= words[nodes[i] + KEY_START] ^ words[nodes[i] + SEQUENCE_HIGH]
+    for (let i = start; i < end; i++) {
+      const first = words[nodes[i] + KEY_START] >> 2
+      const last = (words[nodes[i] + VALUE_START] + words[nodes[i] + VALUE_LENGTH]) >> 2
+      mixed ^= words[first] ^ words[(first + last) >> 1] ^ words[last]
+    }
+    return mixed & 1
   }
 
   /** Points `entry` at a node. */
@@ -48,12 +72,12 @@ export class Arena {
     const { words, slab } = this
     const valueLength = words[node + VALUE_LENGTH]
     entry.key = slab
-    entry.keyStart = (node + NODE_WORDS) << 2
+    entry.keyStart = words[node + KEY_START]
     entry.keyLength = words[node + KEY_LENGTH]
-    entry.sequence = this.sequenceOf(node)
+    entry.sequence = words[node + SEQUENCE_HIGH] * SEQUENCE_LOW_RANGE + words[node + SEQUENCE_LOW]
     entry.kind = valueLength < 0 ? DELETE : PUT
     entry.value = slab
-    entry.valueStart = slab.length - words[node + VALUE_DISTANCE]
+    entry.valueStart = words[node + VALUE_START]
     entry.valueLength = Math.max(valueLength, 0)
     return entry
   }

@@ -1,27 +1,12 @@
 import { Entry, type EntryIterator } from '../bytes/entry.js'
-import { type Arena, HEAD, NO_NODE, PREVIOUS } from './arena.js'
-
-/** A memtable, or on a worker just its arena. */
-interface Skiplist {
-  readonly arena: Arena
-  nodeBefore(target: Entry): number
-}
+import { HEAD, NEXT, PREVIOUS } from './arena.js'
+import type { Memtable } from './memtable.js'
 
 export class MemtableIterator implements EntryIterator {
   readonly entry = new Entry()
-  private node = NO_NODE
+  private node = HEAD
 
-  constructor(private readonly list: Skiplist) {}
-
-  /** Walks an arena that no longer changes, from either end. It cannot seek. */
-  static overArena(arena: Arena): MemtableIterator {
-    return new MemtableIterator({
-      arena,
-      nodeBefore() {
-        throw new Error('An arena without its memtable cannot be searched')
-      },
-    })
-  }
+  constructor(private readonly list: Memtable) {}
 
   first(): boolean {
     this.node = HEAD
@@ -29,12 +14,12 @@ export class MemtableIterator implements EntryIterator {
   }
 
   seek(target: Entry): boolean {
-    this.node = this.list.nodeBefore(target)
+    this.node = this.list.lanes.nodeBefore(target)
     return this.next()
   }
 
   next(): boolean {
-    return this.moveTo(this.list.arena.words[this.node - 1])
+    return this.moveTo(this.list.arena.words[this.node + NEXT])
   }
 
   last(): boolean {
@@ -43,7 +28,7 @@ export class MemtableIterator implements EntryIterator {
   }
 
   seekBefore(target: Entry): boolean {
-    return this.moveTo(this.list.nodeBefore(target))
+    return this.moveTo(this.list.lanes.nodeBefore(target))
   }
 
   prev(): boolean {
@@ -53,7 +38,7 @@ export class MemtableIterator implements EntryIterator {
   close(): void {}
 
   private moveTo(node: number): boolean {
-    if (node === NO_NODE || node === HEAD) return false
+    if (node === HEAD) return false
     this.node = node
     this.list.arena.load(node, this.entry)
     return true

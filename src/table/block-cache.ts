@@ -5,7 +5,12 @@ const MIN_SEGMENTS = 8
 const MAX_SEGMENT_BYTES = MIB
 const MIN_SEGMENT_BYTES = 4 * KIB
 
-type Slots = (CachedBlock | undefined)[]
+/** By block number: the block if it is cached, and otherwise when it was last turned away, or 0. */
+export type CacheSlots = (CachedBlock | number)[]
+
+const CLOCK_RANGE = 2 ** 30
+/** How much of the cache's size may be offered between two misses of a block for the second to admit it. */
+const ADMISSION_WINDOW_SHARE = 1 / 8
 
 export class CachedBlock {
   /** Valid until the next insertion, which may move or drop it. */
@@ -13,7 +18,7 @@ export class CachedBlock {
   wasHit = false
 
   constructor(
-    readonly slots: Slots,
+    readonly slots: CacheSlots,
     readonly slot: number,
   ) {}
 }
@@ -38,6 +43,8 @@ export class BlockCache {
   private segmentBytes = 0
   private segmentLimit = 0
   private current = -1
+  /** The clock of `admits`. It wraps, and is never 0. */
+  private offeredKib = 1
 
   constructor(capacityBytes: number) {
     this.resize(capacityBytes)
@@ -46,7 +53,7 @@ export class BlockCache {
   /** Empties the cache, unless the size is the same. */
   resize(capacityBytes: number): void {
     if (capacityBytes === this.capacityBytes) return
-    for (const { blocks } of this.segments) for (const block of blocks) block.slots[block.slot] = undefined
+    for (const { blocks } of this.segments) for (const block of blocks) block.slots[block.slot] = 0
     this.segments = []
     this.current = -1
     this.usedBytes = 0
@@ -56,9 +63,9 @@ export class BlockCache {
     this.segmentBytes = Math.floor(capacityBytes / this.segmentLimit)
   }
 
-  find(slots: Slots, slot: number): Span | undefined {
+  find(slots: CacheSlots, slot: number): Span | undefined {
     const block = slots[slot]
-    if (block === undefined) {
+    if (typeof block === 'number') {
       this.misses++
       return undefined
     }
@@ -67,10 +74,10 @@ export class BlockCache {
     return block.contents
   }
 
-  /** Copies `contents` in, unless it is larger than a segment. */
-  insert(slots: Slots, slot: number, contents: Span): void {
+  /** Copies `contents` in, if it is admitted. */
+  offer(slots: CacheSlots, slot: number, contents: Span): void {
     const { length } = contents
-    if (length > this.segmentBytes) return
+    if (length > this.segmentBytes || !this.admits(slots, slot, length)) return
     let segment = this.current < 0 ? this.nextSegment() : this.segments[this.current]
     // A turn clears every mark, so this ends within two rounds.
     while (segment.usedBytes + length > this.segmentBytes) segment = this.nextSegment()
@@ -83,6 +90,19 @@ export class BlockCache {
     slots[slot] = block
   }
 
+  /**
+   * A full cache takes a block only at its second miss within a short while. Reads that are spread evenly then stop
+   * paying to replace one cold block with another.
+   */
+  private admits(slots: CacheSlots, slot: number, lengthBytes: number): boolean {
+    if (this.segments.length < this.segmentLimit) return true
+    const turnedAwayAt = slots[slot] as number
+    this.offeredKib = ((this.offeredKib + Math.ceil(lengthBytes / KIB) - 1) % (CLOCK_RANGE - 1)) + 1
+    slots[slot] = this.offeredKib
+    const sinceBytes = ((this.offeredKib - turnedAwayAt) & (CLOCK_RANGE - 1)) * KIB - lengthBytes
+    return turnedAwayAt !== 0 && sinceBytes <= this.capacityBytes * ADMISSION_WINDOW_SHARE + KIB
+  }
+
   private nextSegment(): Segment {
     this.current = (this.current + 1) % this.segmentLimit
     if (this.current === this.segments.length) {
@@ -93,7 +113,7 @@ export class BlockCache {
     let keptBytes = 0
     for (const block of segment.blocks) {
       if (!block.wasHit) {
-        block.slots[block.slot] = undefined
+        block.slots[block.slot] = 0
         continue
       }
       const { start, length } = block.contents

@@ -47,7 +47,7 @@ export class BlockLoader {
     const isShortWalk = this.blocksInARow <= SHORT_WALK_BLOCKS
     if (isShortWalk || end - offset > READ_AHEAD_BYTES / 2) {
       const block = readBlock(this.tables.fileOf(table), offset, sizeBytes)
-      if (isShortWalk && this.fillCache) this.cache?.insert(index.cachedBlocks, blockNumber, block)
+      if (isShortWalk && this.fillCache) this.cache?.offer(index.cachedBlocks, blockNumber, block)
       return block
     }
     const { readAhead } = this

@@ -5,7 +5,7 @@ import { Slab } from '../bytes/slab.js'
 import { type SortedKeys, SortedKeysBuilder } from '../bytes/sorted-keys.js'
 import { corruption } from '../errors.js'
 import type { InputFile } from '../storage/folder.js'
-import type { CachedBlock } from './block-cache.js'
+import type { CacheSlots } from './block-cache.js'
 import { BlockIterator } from './block-iterator.js'
 import { FilterBlock } from './filter-block.js'
 import type { TableSchema } from './table-builder.js'
@@ -76,7 +76,7 @@ export class TableIndex {
   readonly blockSizes: Int32Array
   readonly filter: FilterBlock | undefined
   /** By block number. The block cache fills and empties it. */
-  readonly cachedBlocks: (CachedBlock | undefined)[]
+  readonly cachedBlocks: CacheSlots
   readonly memoryBytes: number
 
   constructor(file: InputFile, { index, metaBlocks }: TableContents, schema: TableSchema) {
@@ -103,7 +103,7 @@ export class TableIndex {
     this.keys = keys.build(schema.order)
     this.blockOffsets = new Float64Array(offsets)
     this.blockSizes = new Int32Array(sizes)
-    this.cachedBlocks = new Array<CachedBlock | undefined>(sizes.length).fill(undefined)
+    this.cachedBlocks = sizes.map(() => 0)
 
     const filterHandle = schema.filter && metaBlocks.get(FILTER_KEY_PREFIX + schema.filter.name)
     this.filter = undefined

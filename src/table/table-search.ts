@@ -35,7 +35,7 @@ export class TableSearch {
     let block = this.blocks.find(index.cachedBlocks, blockNumber)
     if (block === undefined) {
       block = readBlock(this.tables.fileOf(table), offset, index.blockSizes[blockNumber])
-      if (fillCache) this.blocks.insert(index.cachedBlocks, blockNumber, block)
+      if (fillCache) this.blocks.offer(index.cachedBlocks, blockNumber, block)
     }
     const { entries } = this
     const isFound = entries.reset(block, table.name, offset).seek(target)

@@ -392,7 +392,7 @@ describe('what a database tells about itself', () => {
     expect(db.stats().cache.bytes).toBeLessThanOrEqual(20_000)
 
     db.setOptions({ maxOpenFiles: 1000 })
-    db.getSync(keyOf(1500))
+    for (let i = 0; i < 2; i++) db.getSync(keyOf(1500))
     expect([...db.keys()]).toHaveLength(3000)
     const { misses } = db.stats().cache
     db.getSync(keyOf(1500))

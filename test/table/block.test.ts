@@ -32,10 +32,11 @@ test('a block has the layout that the format gives', () => {
 
 test('the cache stays within its size, and keeps the blocks that are hit, intact', () => {
   const cache = new BlockCache(100_000)
-  const slots = []
+  const slots = Array(2000).fill(0)
   const blockOf = (slot) => Buffer.alloc(500 + (slot % 700), slot)
   for (let slot = 0; slot < 2000; slot++) {
-    cache.insert(slots, slot, new Span().set(Slab.wrap(blockOf(slot)), 0, blockOf(slot).length))
+    while (cache.find(slots, slot) === undefined)
+      cache.offer(slots, slot, new Span().set(Slab.wrap(blockOf(slot)), 0, blockOf(slot).length))
     expect(cache.usedBytes).toBeLessThanOrEqual(100_000)
     for (const hot of [3, 7].filter((each) => each <= slot)) {
       const { slab, start, length } = cache.find(slots, hot)
