@@ -9,8 +9,8 @@ export class ByteReader {
 
   reset(slab: Slab, start: number, length: number): this {
     this.slab = slab
-    this.position = start
-    this.end = start + length
+    this.position = start | 0
+    this.end = (start + length) | 0
     this.failed = false
     return this
   }
@@ -34,7 +34,9 @@ export class ByteReader {
     for (let scale = 128; scale <= 2 ** 63; scale *= 128) {
       const byte = this.byte()
       value += (byte & 0x7f) * scale
-      if (byte < 0x80) return this.failed || value > Number.MAX_SAFE_INTEGER ? this.fail() : value
+      if (byte >= 0x80) continue
+      if (this.failed || value > Number.MAX_SAFE_INTEGER) break
+      return value < 2 ** 31 ? value | 0 : value
     }
     return this.fail()
   }
@@ -43,8 +45,8 @@ export class ByteReader {
   skipSlice(): number {
     const length = this.varint()
     if (length > this.end - this.position) return this.fail()
-    this.position += length
-    return length
+    this.position += length | 0
+    return length | 0
   }
 
   /** A copy of the next slice. */

@@ -64,7 +64,7 @@ export class ByteWriter {
     const view = this.slab.view
     let rest = value
     for (; rest > 0x7fffffff; rest = Math.floor(rest / 128)) view.setUint8(this.length++, rest | 0x80)
-    this.length = putVarint32(view, this.length, rest)
+    this.length = putVarint32(view, this.length, rest | 0)
   }
 
   copy(from: Slab, start: number, length: number): void {

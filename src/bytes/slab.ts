@@ -1,3 +1,6 @@
+// Positions in memory are kept as 32-bit integers, with `| 0` wherever they are derived from file offsets. A single
+// double stored in one of these fields changes its representation, and deoptimises every function that reads it.
+
 /** A stretch of memory with every view of it that the hot paths need, so that they make none. */
 export class Slab {
   readonly bytes: Buffer
@@ -12,7 +15,7 @@ export class Slab {
     this.view = new DataView(buffer, byteOffset, length)
     this.buffer = buffer
     this.byteOffset = byteOffset
-    this.length = length
+    this.length = length | 0
     this.isShared = typeof SharedArrayBuffer === 'function' && buffer instanceof SharedArrayBuffer
   }
 
@@ -46,8 +49,8 @@ export class Span {
 
   set(slab: Slab, start: number, length: number): this {
     this.slab = slab
-    this.start = start
-    this.length = length
+    this.start = start | 0
+    this.length = length | 0
     return this
   }
 }

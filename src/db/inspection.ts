@@ -32,8 +32,10 @@ function memtableBytesOf(tree: Tree): number {
 }
 
 function memoryBytesOf(tree: Tree): number {
-  const laneBytes = tree.state.memtables.reduce((sum, memtable) => sum + memtable.lanes.memoryBytes, 0)
-  return memtableBytesOf(tree) + laneBytes + tree.blocks.usedBytes + tree.tables.memoryBytes
+  return tree.state.memtables.reduce(
+    (sum, { memoryBytes }) => sum + memoryBytes,
+    tree.blocks.usedBytes + tree.tables.memoryBytes,
+  )
 }
 
 export function collectStats({ tree, writer }: Engine): Stats {

@@ -5,15 +5,21 @@
 //   - As a journal's first record: "I continue, at this sequence, a journal that may not be durable."
 //   - As any later record: "The journals before me are durable now."
 import { setImmediate } from 'node:timers'
+import { ByteWriter } from '../bytes/byte-writer.js'
+import { KIB } from '../bytes/limits.js'
+import type { Slab } from '../bytes/slab.js'
 import { ioError, type VarveError } from '../errors.js'
 import { JournalWriter } from '../journal/journal-writer.js'
 import { BatchBuilder } from '../memtable/batch.js'
 import { journalName } from '../storage/file-names.js'
 import type { Folder } from '../storage/folder.js'
 
+const MAX_GATHERED_BATCH_BYTES = 4 * KIB
+
 interface Journal {
   readonly number: number
   readonly writer: JournalWriter
+  hasRecords: boolean
   syncedBytes: number
   isNameSynced: boolean
   /** It has the first mark and not yet the second. */
@@ -27,6 +33,9 @@ export class JournalChain {
   private readonly journals: Journal[] = []
   private readonly mark = new BatchBuilder()
   private nextSequence = 0
+  /** The records of writes that joined a waiting group. None is complete before its sync, so they share one write. */
+  private readonly gathered = new ByteWriter()
+  private isGathering = false
   /** A failed sync may have dropped the pages that it could not write, so no later sync of them can be believed. */
   private syncFailure: VarveError | undefined
   private canAppend = true
@@ -43,19 +52,34 @@ export class JournalChain {
   }
 
   startJournal(number: number): void {
-    const writer = new JournalWriter(this.folder.create(journalName(number)))
-    this.journals.push({ number, writer, syncedBytes: 0, isNameSynced: false, awaitsConfirmation: false })
+    this.writeGathered()
+    const file = this.folder.create(journalName(number))
+    const write = (from: Slab, start: number, length: number): void => {
+      if (this.isGathering) this.gathered.copy(from, start, length)
+      else file.write(from, start, length)
+      this.bytesWritten += length
+    }
+    const writer = new JournalWriter(file, { write })
+    this.journals.push({
+      number,
+      writer,
+      hasRecords: false,
+      syncedBytes: 0,
+      isNameSynced: false,
+      awaitsConfirmation: false,
+    })
     this.canAppend = true
   }
 
-  /** `batch` is sealed with `firstSequence`. */
-  append(batch: BatchBuilder, firstSequence: number): void {
+  /** `batch` is sealed with `firstSequence`. If it `joinsGroup`, the caller goes on to call `sync`. */
+  append(batch: BatchBuilder, firstSequence: number, joinsGroup: boolean): void {
     const journal = this.journals[this.journals.length - 1]
-    if (journal.writer.file.sizeBytes === 0 && this.journals.length > 1) {
+    if (!journal.hasRecords && this.journals.length > 1) {
       this.appendMark(journal, firstSequence)
       journal.awaitsConfirmation = true
     }
-    this.appendTo(journal, batch)
+    const gathers = joinsGroup && this.waitingGroup !== undefined && batch.data.length <= MAX_GATHERED_BATCH_BYTES
+    this.appendTo(journal, batch, gathers)
     this.nextSequence = firstSequence + batch.count
   }
 
@@ -112,6 +136,7 @@ export class JournalChain {
   }
 
   private unsynced(): { journal: Journal; sizeBytes: number }[] {
+    this.writeGathered()
     if (this.syncFailure !== undefined) throw this.syncFailure
     return this.journals
       .map((journal) => ({ journal, sizeBytes: journal.writer.file.sizeBytes }))
@@ -140,15 +165,29 @@ export class JournalChain {
 
   private appendMark(journal: Journal, sequence: number): void {
     this.mark.seal(sequence)
-    this.appendTo(journal, this.mark)
+    this.appendTo(journal, this.mark, false)
   }
 
-  private appendTo({ writer }: Journal, { data }: BatchBuilder): void {
-    const sizeBefore = writer.file.sizeBytes
+  private appendTo(journal: Journal, { data }: BatchBuilder, gathers: boolean): void {
+    if (!gathers) this.writeGathered()
+    this.isGathering = gathers
+    journal.hasRecords = true
     // Stays false if the append fails: nothing may follow a torn record.
     this.canAppend = false
-    writer.append(data.slab, data.length)
+    journal.writer.append(data.slab, data.length)
     this.canAppend = true
-    this.bytesWritten += writer.file.sizeBytes - sizeBefore
+  }
+
+  /** If this fails, so has the sync that the gathered writes are waiting for. */
+  private writeGathered(): void {
+    const { slab, length } = this.gathered
+    if (length === 0) return
+    this.gathered.length = 0
+    try {
+      this.journals[this.journals.length - 1].writer.file.write(slab, 0, length)
+    } catch (error) {
+      this.canAppend = false
+      throw this.failSync(error)
+    }
   }
 }

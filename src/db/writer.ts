@@ -16,7 +16,7 @@ import { Waiters } from './waiters.js'
 const MAX_FROZEN_MEMTABLES = 2
 
 /**
- * The write path. A write reaches the journal and the memtable within its call, which is what keeps operations in
+ * The write path. A write takes its place in the journal and the memtable within its call, which is what keeps operations in
  * call order. Back-pressure only delays its completion.
  */
 export class Writer {
@@ -67,7 +67,7 @@ export class Writer {
 
   /** Throws if the write is refused. Otherwise it is visible on return, and the promise says when it is complete. */
   write(batch: BatchBuilder, isSynced: boolean): Promise<void> {
-    this.apply(batch)
+    this.apply(batch, isSynced)
     if (isSynced) return this.isStalled ? this.journals.sync().then(() => this.waitForRoom()) : this.journals.sync()
     return this.isStalled ? this.waitForRoom() : this.tree.pacer.pause()
   }
@@ -78,7 +78,7 @@ export class Writer {
       while (this.isStalled) this.background.runner.advanceBlocking()
       this.tree.emit(this.background.activity.recordStall(performance.now() - startMs))
     }
-    this.apply(batch)
+    this.apply(batch, false)
     if (isSynced) this.journals.syncBlocking()
   }
 
@@ -136,7 +136,7 @@ export class Writer {
     return this.background.frozen.length >= MAX_FROZEN_MEMTABLES && this.isActiveFull && this.failure === undefined
   }
 
-  private apply(batch: BatchBuilder): void {
+  private apply(batch: BatchBuilder, joinsGroup: boolean): void {
     this.checkWritable()
     if (batch.count === 0) return
     const { tree } = this
@@ -146,7 +146,7 @@ export class Writer {
     const firstSequence = tree.lastSequence + 1
     batch.seal(firstSequence)
     try {
-      this.journals.append(batch, firstSequence)
+      this.journals.append(batch, firstSequence, joinsGroup)
       this.active.addBatch(batch.data.slab, 0, batch.data.length, batch.count)
     } catch (cause) {
       // Whatever part of the batch is in the memtable lies above `lastSequence`, where no reader or flush looks.

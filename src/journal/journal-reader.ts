@@ -134,7 +134,7 @@ export class JournalReader {
     if (this.fragmentOffset >= this.windowEnd) this.fillWindow()
 
     const { view } = this.window
-    const at = this.fragmentOffset - this.windowOffset
+    const at = (this.fragmentOffset - this.windowOffset) | 0
     const type = view.getUint8(at + TYPE_OFFSET)
     const dataBytes = view.getUint16(at + LENGTH_OFFSET, true)
     if (type < FULL || type > LAST || HEADER_BYTES + dataBytes > roomBytes) return NO_FRAGMENT

@@ -22,9 +22,13 @@ const WRITE_OUT_AT = INPUT_START + REGION_BYTES - BLOCK_BYTES - HEADER_BYTES
 export class JournalWriter {
   private blockUsedBytes = 0
 
-  constructor(readonly file: OutputFile) {}
+  constructor(
+    readonly file: OutputFile,
+    /** Takes the framed bytes, on their way to `file`. */
+    private readonly sink: Pick<OutputFile, 'write'> = file,
+  ) {}
 
-  /** The record is with the operating system when this returns. One that fits the workspace takes one write. */
+  /** The sink has the record when this returns. One that fits the workspace takes one write. */
   append(record: Slab, length: number): void {
     if (length > MAX_RECORD_BYTES) {
       throw new VarveError('LIMIT_EXCEEDED', `A record for ${this.file.name} is too large to be read back`)
@@ -35,7 +39,7 @@ export class JournalWriter {
     let isFirst = true
     while (isFirst || done < length) {
       if (at > WRITE_OUT_AT) {
-        this.file.write(workspace, INPUT_START, at - INPUT_START)
+        this.sink.write(workspace, INPUT_START, at - INPUT_START)
         at = INPUT_START
       }
       if (BLOCK_BYTES - this.blockUsedBytes < HEADER_BYTES) {
@@ -53,6 +57,6 @@ export class JournalWriter {
       done += dataBytes
       isFirst = false
     }
-    this.file.write(workspace, INPUT_START, at - INPUT_START)
+    this.sink.write(workspace, INPUT_START, at - INPUT_START)
   }
 }

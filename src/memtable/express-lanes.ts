@@ -93,10 +93,9 @@ export class ExpressLanes {
     return previous
   }
 
-  /** All `count` of them. */
-  nodesInOrder(count: number): Int32Array {
+  nodesInOrder(): Int32Array {
     const { top, pages, slotCounts } = this
-    const nodes = new Int32Array(count)
+    const nodes = new Int32Array(slotCounts.reduce((sum, slots) => sum + slots))
     for (let topSlot = 0, found = 0; topSlot < slotCounts.length; topSlot++) {
       const page = top[topSlot * TOP_SLOT_WORDS + PAGE]
       for (let slot = 0; slot < slotCounts[page]; slot++)

@@ -6,7 +6,9 @@ export class MemtableIterator implements EntryIterator {
   readonly entry = new Entry()
   private node = HEAD
 
-  constructor(private readonly list: Memtable) {}
+  constructor(private readonly list: Memtable) {
+    list.linkAll()
+  }
 
   first(): boolean {
     this.node = HEAD
@@ -14,7 +16,7 @@ export class MemtableIterator implements EntryIterator {
   }
 
   seek(target: Entry): boolean {
-    this.node = this.list.lanes.nodeBefore(target)
+    this.node = this.list.nodeBefore(target)
     return this.next()
   }
 
@@ -28,7 +30,7 @@ export class MemtableIterator implements EntryIterator {
   }
 
   seekBefore(target: Entry): boolean {
-    return this.moveTo(this.list.lanes.nodeBefore(target))
+    return this.moveTo(this.list.nodeBefore(target))
   }
 
   prev(): boolean {

@@ -12,6 +12,8 @@ import type { MemtableImage } from './memtable-image.js'
 const NODE_BYTES = NODE_WORDS * 4
 /** A small arena doubles up to here, and then goes straight to its full size. */
 const SMALL_ARENA_BYTES = 1 << 19
+/** Each write follows a system call, which leaves the processor's caches cold. Linking many at once is cheaper. */
+const MAX_UNLINKED_BATCHES = 128
 
 /** The arena space that a batch needs. */
 export function arenaBytesFor(batchBytes: number, operations: number): number {
@@ -25,7 +27,10 @@ export class Memtable {
   /** How many read states hold it. At zero its arena can be reused. */
   holders = 0
 
-  readonly lanes: ExpressLanes
+  private readonly lanes: ExpressLanes
+  /** The start and length of each batch that is in the arena but not yet in the list. */
+  private readonly unlinked: number[] = []
+  private unlinkedWords = 0
   /** Used only in bytewise order, where equal keys have equal hashes. */
   private filter: KeyFilter
   private readonly operations = new BatchReader()
@@ -42,6 +47,10 @@ export class Memtable {
     arena.words.fill(HEAD, 0, NODE_WORDS)
   }
 
+  get memoryBytes(): number {
+    return this.usedBytes + this.lanes.memoryBytes
+  }
+
   canReserve(bytes: number): boolean {
     return NODE_BYTES + this.usedBytes + bytes <= MAX_ARENA_BYTES
   }
@@ -56,20 +65,37 @@ export class Memtable {
   addBatch(batch: Slab, start: number, length: number, count: number): void {
     const neededBytes = arenaBytesFor(length, count)
     this.reserve(neededBytes)
-    const { arena, lanes, filter, operations } = this
     const copyStart = NODE_BYTES + this.usedBytes
-    copyBytes(batch, start, arena.slab, copyStart, length)
+    copyBytes(batch, start, this.arena.slab, copyStart, length)
     this.usedBytes += neededBytes
-    const { entry } = operations.reset(arena.slab, copyStart, length)
-    for (let node = (copyStart + length + 3) >> 2; operations.next(); node += NODE_WORDS) {
-      if (this.order.isBytewise) filter.add(hashKey(entry))
-      arena.link(node, entry, lanes.insert(node, entry))
-      this.count++
+    this.count += count
+    this.unlinked[this.unlinkedWords++] = copyStart
+    this.unlinked[this.unlinkedWords++] = length
+    // A custom comparator can throw, and that must happen within the write.
+    if (count > 1 || this.unlinkedWords === 2 * MAX_UNLINKED_BATCHES || !this.order.isBytewise) this.linkAll()
+  }
+
+  /** Brings the list up to date. Call it before walking the arena. */
+  linkAll(): void {
+    const { arena, lanes, filter, operations, unlinked, unlinkedWords } = this
+    this.unlinkedWords = 0
+    for (let i = 0; i < unlinkedWords; i += 2) {
+      const { entry } = operations.reset(arena.slab, unlinked[i], unlinked[i + 1])
+      for (let node = (unlinked[i] + unlinked[i + 1] + 3) >> 2; operations.next(); node += NODE_WORDS) {
+        if (this.order.isBytewise) filter.add(hashKey(entry))
+        arena.link(node, entry, lanes.insert(node, entry))
+      }
     }
+  }
+
+  /** The last linked node before `target`, or the head. */
+  nodeBefore(target: Entry): number {
+    return this.lanes.nodeBefore(target)
   }
 
   /** The newest version of `target`'s key that is no newer than `target`. Borrowed until the next call. */
   find(target: Entry, hash: number): Entry | undefined {
+    if (this.unlinkedWords > 0) this.linkAll()
     if (this.order.isBytewise && !this.filter.mayHave(hash)) return undefined
     const node = this.arena.words[this.lanes.nodeBefore(target) + NEXT]
     if (node === HEAD) return undefined
@@ -79,7 +105,8 @@ export class Memtable {
 
   /** It stays valid until the arena is reused. */
   image(): MemtableImage {
-    return { arena: this.arena.slab.buffer, nodes: this.lanes.nodesInOrder(this.count) }
+    this.linkAll()
+    return { arena: this.arena.slab.buffer, nodes: this.lanes.nodesInOrder() }
   }
 
   private grow(neededBytes: number): void {

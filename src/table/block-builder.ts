@@ -45,7 +45,7 @@ export class BlockBuilder {
   /** The whole block, borrowed until `reset`. */
   finish(): ByteWriter {
     this.data.copy(this.restarts.slab, 0, this.restarts.length)
-    this.data.uint32(this.restarts.length / 4)
+    this.data.uint32(this.restarts.length >> 2)
     return this.data
   }
 

@@ -60,7 +60,7 @@ export class BlockCache {
     this.capacityBytes = capacityBytes
     const wantedSegments = Math.max(MIN_SEGMENTS, Math.ceil(capacityBytes / MAX_SEGMENT_BYTES))
     this.segmentLimit = Math.max(1, Math.min(wantedSegments, Math.floor(capacityBytes / (2 * MIN_SEGMENT_BYTES))))
-    this.segmentBytes = Math.floor(capacityBytes / this.segmentLimit)
+    this.segmentBytes = (capacityBytes / this.segmentLimit) | 0
   }
 
   find(slots: CacheSlots, slot: number): Span | undefined {
@@ -97,7 +97,7 @@ export class BlockCache {
   private admits(slots: CacheSlots, slot: number, lengthBytes: number): boolean {
     if (this.segments.length < this.segmentLimit) return true
     const turnedAwayAt = slots[slot] as number
-    this.offeredKib = ((this.offeredKib + Math.ceil(lengthBytes / KIB) - 1) % (CLOCK_RANGE - 1)) + 1
+    this.offeredKib = (this.offeredKib + (lengthBytes >> 10) + 1) & (CLOCK_RANGE - 1) || 1
     slots[slot] = this.offeredKib
     const sinceBytes = ((this.offeredKib - turnedAwayAt) & (CLOCK_RANGE - 1)) * KIB - lengthBytes
     return turnedAwayAt !== 0 && sinceBytes <= this.capacityBytes * ADMISSION_WINDOW_SHARE + KIB

@@ -21,7 +21,7 @@ export class BlockIterator {
   private restartsStart = 0
   private restartCount = 0
   private file = ''
-  private fileOffset = 0
+  private fileOffset = Number.NaN
 
   private readonly key = new ByteWriter()
   private entryStart = 0
@@ -85,7 +85,10 @@ export class BlockIterator {
       shared = varints.varint()
       unshared = varints.varint()
       valueLength = varints.varint()
-      if (varints.failed) throw this.damaged()
+      if (varints.failed || shared + unshared + valueLength > 0x7fffffff) throw this.damaged()
+      shared |= 0
+      unshared |= 0
+      valueLength |= 0
       at = varints.position
     }
     if (shared > key.length || unshared + valueLength > end - at) throw this.damaged()

@@ -58,12 +58,12 @@ export class BlockLoader {
     ) {
       this.fillReadAhead(table, step > 0 ? offset : Math.max(0, end - READ_AHEAD_BYTES))
     }
-    return openBlock(readAhead.slab, offset - this.readAheadOffset, sizeBytes, table.name, offset)
+    return openBlock(readAhead.slab, (offset - this.readAheadOffset) | 0, sizeBytes, table.name, offset)
   }
 
   private fillReadAhead(table: Table, offset: number): void {
     const { readAhead } = this
-    const length = Math.min(READ_AHEAD_BYTES, table.sizeBytes - offset)
+    const length = Math.min(READ_AHEAD_BYTES, table.sizeBytes - offset) | 0
     readAhead.length = 0
     readAhead.reserve(length)
     this.tables.fileOf(table).read(readAhead.slab, 0, length, offset)

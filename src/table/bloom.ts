@@ -31,22 +31,23 @@ export class BloomFilter implements FilterPolicy {
   }
 
   createFromHashes(hashes: Int32Array): Uint8Array {
-    const byteCount = Math.min(MAX_FILTER_BYTES, Math.ceil(Math.max(64, hashes.length * this.bitsPerKey) / 8))
-    const bitCount = (byteCount * 8) >>> 0
+    const byteCount = Math.min(MAX_FILTER_BYTES, Math.ceil(Math.max(64, hashes.length * this.bitsPerKey) / 8)) | 0
+
     // ln 2 probes for each bit per key give the fewest false matches.
-    const probes = Math.min(MAX_PROBES, Math.max(1, Math.floor(this.bitsPerKey * 0.69)))
+    const probes = Math.min(MAX_PROBES, Math.max(1, Math.floor(this.bitsPerKey * 0.69))) | 0
     const filter = new Uint8Array(byteCount + 1)
     filter[byteCount] = probes
-    for (let i = 0; i < hashes.length; i++) {
-      let hash = hashes[i]
-      const stride = (hash >>> 17) | (hash << 15)
-      for (let probe = 0; probe < probes; probe++) {
-        const bit = (hash >>> 0) % bitCount
-        filter[bit >>> 3] |= 1 << (bit & 7)
-        hash = (hash + stride) | 0
-      }
-    }
+    for (let i = 0; i < hashes.length; i++) setBits(filter, byteCount, probes, hashes[i])
     return filter
+  }
+}
+
+function setBits(filter: Uint8Array, byteCount: number, probes: number, keyHash: number): void {
+  const bitCount = (byteCount << 3) >>> 0
+  const stride = (keyHash >>> 17) | (keyHash << 15)
+  for (let probe = 0, hash = keyHash; probe < probes; probe++, hash = (hash + stride) | 0) {
+    const bit = (hash >>> 0) % bitCount
+    filter[bit >>> 3] |= 1 << (bit & 7)
   }
 }
 

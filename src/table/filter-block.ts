@@ -1,6 +1,6 @@
 // filter block := filter*, offset of each filter (4)*, offset of that list (4), lg (1)
 // The data block at file offset o is covered by filter o >> lg. We write lg = 31: one filter for the whole table.
-import { ByteWriter } from '../bytes/byte-writer.js'
+import type { ByteWriter } from '../bytes/byte-writer.js'
 import type { Entry } from '../bytes/entry.js'
 import { hashKey } from '../bytes/key-hash.js'
 import { Slab, type Span } from '../bytes/slab.js'
@@ -11,7 +11,8 @@ const WHOLE_TABLE_LG = 31
 
 export class FilterBlockBuilder {
   private readonly isBloom: boolean
-  private readonly hashes = new ByteWriter()
+  private hashes = new Int32Array(16)
+  private hashCount = 0
   private readonly keys: Buffer[] = []
 
   constructor(readonly policy: FilterPolicy) {
@@ -19,8 +20,16 @@ export class FilterBlockBuilder {
   }
 
   add(entry: Entry): void {
-    if (this.isBloom) this.hashes.uint32(hashKey(entry))
-    else this.keys.push(Buffer.from(entry.userKey()))
+    if (!this.isBloom) {
+      this.keys.push(Buffer.from(entry.userKey()))
+      return
+    }
+    if (this.hashCount === this.hashes.length) {
+      const larger = new Int32Array(4 * this.hashCount)
+      larger.set(this.hashes)
+      this.hashes = larger
+    }
+    this.hashes[this.hashCount++] = hashKey(entry)
   }
 
   finish(out: ByteWriter): void {
@@ -34,10 +43,7 @@ export class FilterBlockBuilder {
 
   private createFilter(): Uint8Array {
     if (!(this.policy instanceof BloomFilter)) return this.policy.createFilter(this.keys)
-    const hashes = new Int32Array(this.hashes.length / 4)
-    for (let i = 0; i < hashes.length; i++) hashes[i] = this.hashes.slab.view.getInt32(4 * i, true)
-    this.hashes.release()
-    return this.policy.createFromHashes(hashes)
+    return this.policy.createFromHashes(this.hashes.subarray(0, this.hashCount))
   }
 }
 
