@@ -10,7 +10,7 @@ export type Compression = 'snappy' | 'none' | 'deflate'
 export type BlockCodec = Compression | 'zlib'
 
 const NONE = 0
-const SNAPPY = 1
+export const SNAPPY = 1
 const ZLIB_OR_ZSTD = 2
 const RAW_DEFLATE = 4
 const ZSTD_MAGIC = 0x28b52ffd

@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers'
 /** Milliseconds from any origin. The simulator passes one that counts calls, so that its runs repeat. */
 export type Clock = () => number
 
-export const SLICE_MS = 2
+export const SLICE_MS = 1
 const RESOLVED = Promise.resolve()
 
 /** Awaiting a settled promise never leaves the microtask queue. This gives timers and sockets a turn now and then. */

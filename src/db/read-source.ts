@@ -70,7 +70,7 @@ export class LatestSource implements ReadSource {
   }
 
   checkViews(): void {
-    this.engine.checkOpen()
+    this.engine.enter()
   }
 
   pin(): PinnedSource {
@@ -117,7 +117,7 @@ export class PinnedSource implements ReadSource {
   }
 
   checkViews(): void {
-    this.engine.checkOpen()
+    this.engine.enter()
   }
 
   pin(): PinnedSource {

@@ -51,8 +51,8 @@ export class Tree {
     this.order = settings.schema.order
     this.pacer = new Pacer(settings.now)
     this.descriptorShare = place.disk === undefined ? Infinity : Math.floor(descriptorLimit() / 2)
-    this.tables = new TableCache(place.folder, settings.schema, this.maxReadTables)
     this.blocks = new BlockCache(settings.tunables.cacheSize)
+    this.tables = new TableCache(place.folder, settings.schema, this.maxReadTables, this.blocks)
     this.search = new TableSearch(this.tables, this.blocks)
     this.state = new ReadState([], Version.of(this.order, []), NO_RECLAIMER)
     place.folder.freeDescriptors = () => this.tables.giveUpHalf()

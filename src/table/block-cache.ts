@@ -1,25 +1,35 @@
 import { KIB, MIB } from '../bytes/limits.js'
 import { copyBytes, Slab, Span } from '../bytes/slab.js'
+import { SNAPPY, uncompressBlock } from '../codec/compression.js'
+import type { InputFile } from '../storage/folder.js'
+import { readStoredBlock, verifyBlock } from './table-format.js'
 
 const MIN_SEGMENTS = 8
 const MAX_SEGMENT_BYTES = MIB
-const MIN_SEGMENT_BYTES = 4 * KIB
+const MIN_SEGMENT_BYTES = 8 * KIB
+const CLOCK_MASK = 2 ** 30 - 1
+/** "Soon" is within one lookup for this many bytes of capacity: a thousand lookups in the default cache. */
+const CAPACITY_BYTES_PER_LOOKUP = 32 * KIB
+const MIN_SOON_LOOKUPS = 4
+const HOT_STREAK = 2
+/** The segment that is being refilled is partly empty, so a full cache never holds its whole capacity. */
+const FULL_SEGMENTS_SHORT = 1.5
 
 /** By block number: the block if it is cached, and otherwise when it was last turned away, or 0. */
 export type CacheSlots = (CachedBlock | number)[]
 
-const CLOCK_RANGE = 2 ** 30
-/** How much of the cache's size may be offered between two misses of a block for the second to admit it. */
-const ADMISSION_WINDOW_SHARE = 1 / 8
-
-export class CachedBlock {
+class CachedBlock {
   /** Valid until the next insertion, which may move or drop it. */
   readonly contents = new Span()
   wasHit = false
+  /** How many hits in a row came soon after the use before. */
+  streak = 0
 
   constructor(
     readonly slots: CacheSlots,
     readonly slot: number,
+    readonly isCompressed: boolean,
+    public usedAt: number,
   ) {}
 }
 
@@ -30,9 +40,13 @@ interface Segment {
 }
 
 /**
- * Uncompressed blocks, packed into segments that are reused in a ring. When a segment's turn comes, the blocks that
- * were hit since its last turn slide to its front and the rest are dropped. Tables hold the pointers to their own
- * blocks, so there is no map.
+ * Verified blocks, packed into segments that are reused in a ring. When a segment's turn comes, the blocks that were
+ * hit since its last turn slide to its front and the rest are dropped. Tables hold the pointers to their own blocks,
+ * so there is no map.
+ *
+ * A Snappy block stays compressed until it is hot: expanding one costs a fraction of reading it, and twice as many
+ * fit. A full cache takes a block only if it is missed twice in a short while, so reads that are spread evenly do not
+ * pay to replace one cold block with another.
  */
 export class BlockCache {
   hits = 0
@@ -43,8 +57,10 @@ export class BlockCache {
   private segmentBytes = 0
   private segmentLimit = 0
   private current = -1
-  /** The clock of `admits`. It wraps, and is never 0. */
-  private offeredKib = 1
+  /** Counts lookups. It wraps, and is never 0. */
+  private clock = 1
+  private soonLookups = 0
+  private readonly expanded = new Span()
 
   constructor(capacityBytes: number) {
     this.resize(capacityBytes)
@@ -53,17 +69,19 @@ export class BlockCache {
   /** Empties the cache, unless the size is the same. */
   resize(capacityBytes: number): void {
     if (capacityBytes === this.capacityBytes) return
-    for (const { blocks } of this.segments) for (const block of blocks) block.slots[block.slot] = 0
+    for (const { blocks } of this.segments) for (const block of blocks) this.forget(block)
     this.segments = []
     this.current = -1
-    this.usedBytes = 0
     this.capacityBytes = capacityBytes
     const wantedSegments = Math.max(MIN_SEGMENTS, Math.ceil(capacityBytes / MAX_SEGMENT_BYTES))
-    this.segmentLimit = Math.max(1, Math.min(wantedSegments, Math.floor(capacityBytes / (2 * MIN_SEGMENT_BYTES))))
+    this.segmentLimit = Math.max(1, Math.min(wantedSegments, Math.floor(capacityBytes / MIN_SEGMENT_BYTES)))
     this.segmentBytes = (capacityBytes / this.segmentLimit) | 0
+    this.soonLookups = Math.min(CLOCK_MASK, Math.max(MIN_SOON_LOOKUPS, capacityBytes / CAPACITY_BYTES_PER_LOOKUP)) | 0
   }
 
-  find(slots: CacheSlots, slot: number): Span | undefined {
+  /** A cached block's contents, borrowed until the next block is read. `file` and `offset` are for errors. */
+  find(slots: CacheSlots, slot: number, file: string, offset: number): Span | undefined {
+    this.clock = (this.clock + 1) & CLOCK_MASK || 1
     const block = slots[slot]
     if (typeof block === 'number') {
       this.misses++
@@ -71,36 +89,71 @@ export class BlockCache {
     }
     this.hits++
     block.wasHit = true
-    return block.contents
+    return block.isCompressed ? this.expand(block, file, offset) : block.contents
   }
 
-  /** Copies `contents` in, if it is admitted. */
-  offer(slots: CacheSlots, slot: number, contents: Span): void {
+  /** Reads a block that `find` has just missed, and keeps it if it is admitted. Borrowed likewise. */
+  fill(slots: CacheSlots, slot: number, file: InputFile, offset: number, sizeBytes: number): Span {
+    const block = readStoredBlock(file, offset, sizeBytes)
+    const type = verifyBlock(block, file.name, offset)
+    const turnedAwayAt = slots[slot] as number
+    const isAdmitted = this.hasRoom || (turnedAwayAt !== 0 && this.isRecent(turnedAwayAt))
+    slots[slot] = this.clock
+    if (isAdmitted && type === SNAPPY) this.insert(slots, slot, block, true)
+    uncompressBlock(type, block, file.name, offset)
+    if (isAdmitted && type !== SNAPPY) this.insert(slots, slot, block, false)
+    return block
+  }
+
+  /** For a table that is closed. Its blocks would otherwise keep the cache full, and so closed to newcomers. */
+  forgetAll(slots: CacheSlots): void {
+    for (const block of slots) if (typeof block !== 'number') this.forget(block)
+  }
+
+  /** Its space comes free at its segment's next turn. */
+  private forget(block: CachedBlock): void {
+    if (block.slots[block.slot] !== block) return
+    block.slots[block.slot] = 0
+    block.wasHit = false
+    this.usedBytes -= block.contents.length
+  }
+
+  private get hasRoom(): boolean {
+    return this.usedBytes === 0 || this.usedBytes < this.capacityBytes - FULL_SEGMENTS_SHORT * this.segmentBytes
+  }
+
+  private isRecent(time: number): boolean {
+    return ((this.clock - time) & CLOCK_MASK) <= this.soonLookups
+  }
+
+  private expand(block: CachedBlock, file: string, offset: number): Span {
+    const { expanded } = this
+    const { slab, start, length } = block.contents
+    uncompressBlock(SNAPPY, expanded.set(slab, start, length), file, offset)
+    block.streak = this.isRecent(block.usedAt) ? block.streak + 1 : 0
+    block.usedAt = this.clock
+    if (block.streak >= HOT_STREAK && expanded.length <= this.segmentBytes) {
+      this.forget(block)
+      this.insert(block.slots, block.slot, expanded, false).wasHit = true
+    }
+    return expanded
+  }
+
+  /** Copies `contents` in, unless it is larger than a segment. */
+  private insert(slots: CacheSlots, slot: number, contents: Span, isCompressed: boolean): CachedBlock {
     const { length } = contents
-    if (length > this.segmentBytes || !this.admits(slots, slot, length)) return
+    const block = new CachedBlock(slots, slot, isCompressed, this.clock)
+    if (length > this.segmentBytes || this.segmentBytes === 0) return block
     let segment = this.current < 0 ? this.nextSegment() : this.segments[this.current]
     // A turn clears every mark, so this ends within two rounds.
     while (segment.usedBytes + length > this.segmentBytes) segment = this.nextSegment()
-    const block = new CachedBlock(slots, slot)
     block.contents.set(segment.slab, segment.usedBytes, length)
     copyBytes(contents.slab, contents.start, segment.slab, segment.usedBytes, length)
     segment.usedBytes += length
     segment.blocks.push(block)
     this.usedBytes += length
     slots[slot] = block
-  }
-
-  /**
-   * A full cache takes a block only at its second miss within a short while. Reads that are spread evenly then stop
-   * paying to replace one cold block with another.
-   */
-  private admits(slots: CacheSlots, slot: number, lengthBytes: number): boolean {
-    if (this.segments.length < this.segmentLimit) return true
-    const turnedAwayAt = slots[slot] as number
-    this.offeredKib = (this.offeredKib + (lengthBytes >> 10) + 1) & (CLOCK_RANGE - 1) || 1
-    slots[slot] = this.offeredKib
-    const sinceBytes = ((this.offeredKib - turnedAwayAt) & (CLOCK_RANGE - 1)) * KIB - lengthBytes
-    return turnedAwayAt !== 0 && sinceBytes <= this.capacityBytes * ADMISSION_WINDOW_SHARE + KIB
+    return block
   }
 
   private nextSegment(): Segment {
@@ -113,7 +166,7 @@ export class BlockCache {
     let keptBytes = 0
     for (const block of segment.blocks) {
       if (!block.wasHit) {
-        block.slots[block.slot] = 0
+        this.forget(block)
         continue
       }
       const { start, length } = block.contents
@@ -124,7 +177,7 @@ export class BlockCache {
       keptBytes += length
     }
     segment.blocks.length = kept
-    this.usedBytes -= segment.usedBytes - keptBytes
+
     segment.usedBytes = keptBytes
     return segment
   }

@@ -17,7 +17,7 @@ export class BlockLoader {
   private readonly memory = new ByteWriter()
   private readonly readAhead = new ByteWriter()
   private readAheadTable: Table | undefined = undefined
-  private readAheadOffset = 0
+  private readAheadOffset = Number.NaN
   private blocksInARow = 0
 
   constructor(
@@ -29,7 +29,9 @@ export class BlockLoader {
   /** `step` is 1 or −1 for the neighbour of the last block, and 0 after a seek. Valid until the next call. */
   load(table: Table, index: TableIndex, blockNumber: number, step: number): Span {
     this.blocksInARow = step === 0 ? 1 : this.blocksInARow + 1
-    const block = this.cache?.find(index.cachedBlocks, blockNumber) ?? this.read(table, index, blockNumber, step)
+    const block =
+      this.cache?.find(index.cachedBlocks, blockNumber, table.name, index.blockOffsets[blockNumber]) ??
+      this.read(table, index, blockNumber, step)
     this.memory.length = 0
     this.memory.copy(block.slab, block.start, block.length)
     return this.contents.set(this.memory.slab, 0, block.length)
@@ -45,11 +47,11 @@ export class BlockLoader {
     const sizeBytes = index.blockSizes[blockNumber]
     const end = offset + sizeBytes + BLOCK_TRAILER_BYTES
     const isShortWalk = this.blocksInARow <= SHORT_WALK_BLOCKS
-    if (isShortWalk || end - offset > READ_AHEAD_BYTES / 2) {
-      const block = readBlock(this.tables.fileOf(table), offset, sizeBytes)
-      if (isShortWalk && this.fillCache) this.cache?.offer(index.cachedBlocks, blockNumber, block)
-      return block
+    if (isShortWalk && this.fillCache && this.cache !== undefined) {
+      return this.cache.fill(index.cachedBlocks, blockNumber, this.tables.fileOf(table), offset, sizeBytes)
     }
+    if (isShortWalk || end - offset > READ_AHEAD_BYTES / 2)
+      return readBlock(this.tables.fileOf(table), offset, sizeBytes)
     const { readAhead } = this
     if (
       table !== this.readAheadTable ||
@@ -58,7 +60,7 @@ export class BlockLoader {
     ) {
       this.fillReadAhead(table, step > 0 ? offset : Math.max(0, end - READ_AHEAD_BYTES))
     }
-    return openBlock(readAhead.slab, (offset - this.readAheadOffset) | 0, sizeBytes, table.name, offset)
+    return openBlock(this.contents.set(readAhead.slab, offset - this.readAheadOffset, sizeBytes), table.name, offset)
   }
 
   private fillReadAhead(table: Table, offset: number): void {

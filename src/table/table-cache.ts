@@ -1,6 +1,7 @@
 import { Slab } from '../bytes/slab.js'
 import { needsRepair, type VarveError } from '../errors.js'
 import { type Folder, InputFile, isMissingFile } from '../storage/folder.js'
+import type { BlockCache } from './block-cache.js'
 import type { Table } from './table.js'
 import type { TableSchema } from './table-builder.js'
 import { readContents, TableIndex } from './table-index.js'
@@ -23,6 +24,7 @@ export class TableCache {
     private readonly folder: Folder,
     readonly schema: TableSchema,
     private capacity: number,
+    private readonly blocks?: BlockCache,
   ) {}
 
   get openCount(): number {
@@ -83,6 +85,7 @@ export class TableCache {
   evict(table: Table): void {
     const { file } = table
     this.openTables.delete(table)
+    if (table.index !== undefined) this.blocks?.forgetAll(table.index.cachedBlocks)
     table.file = undefined
     table.index = undefined
     file?.close()

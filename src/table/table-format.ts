@@ -5,7 +5,7 @@
 // counts := varint(entries), varint(deletions), varint(largest sequence)
 import type { ByteReader } from '../bytes/byte-reader.js'
 import type { ByteWriter } from '../bytes/byte-writer.js'
-import { type Slab, Span } from '../bytes/slab.js'
+import { Span } from '../bytes/slab.js'
 import { borrowSlab } from '../bytes/slab-pool.js'
 import { uncompressBlock } from '../codec/compression.js'
 import { crc32c, maskCrc } from '../codec/crc32c.js'
@@ -54,16 +54,20 @@ export function readStoredBlock(file: InputFile, offset: number, sizeBytes: numb
   return block
 }
 
-/** Verifies a stored block and gives its contents. Borrowed until the next block is read on this thread. */
-export function openBlock(slab: Slab, start: number, sizeBytes: number, file: string, offset: number): Span {
-  if (slab.view.getInt32(start + sizeBytes + 1, true) !== maskCrc(crc32c(slab, start, sizeBytes + 1))) {
+/** Checks a stored block, with its trailer just after it, against its checksum. Returns its compression type. */
+export function verifyBlock({ slab, start, length }: Span, file: string, offset: number): number {
+  if (slab.view.getInt32(start + length + 1, true) !== maskCrc(crc32c(slab, start, length + 1))) {
     throw corruption(file, offset, 'the block does not match its checksum')
   }
-  uncompressBlock(slab.view.getUint8(start + sizeBytes), block.set(slab, start, sizeBytes), file, offset)
-  return block
+  return slab.view.getUint8(start + length)
+}
+
+/** Verifies a stored block and points `stored` at its contents, which last until the next block is read. */
+export function openBlock(stored: Span, file: string, offset: number): Span {
+  uncompressBlock(verifyBlock(stored, file, offset), stored, file, offset)
+  return stored
 }
 
 export function readBlock(file: InputFile, offset: number, sizeBytes: number): Span {
-  const { slab, start } = readStoredBlock(file, offset, sizeBytes)
-  return openBlock(slab, start, sizeBytes, file.name, offset)
+  return openBlock(readStoredBlock(file, offset, sizeBytes), file.name, offset)
 }

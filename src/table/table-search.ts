@@ -32,10 +32,13 @@ export class TableSearch {
     const offset = index.blockOffsets[blockNumber]
     if (filter?.coversWholeTable === false && !filter.mayMatch(target, hash, offset)) return this.skip()
 
-    let block = this.blocks.find(index.cachedBlocks, blockNumber)
+    let block = this.blocks.find(index.cachedBlocks, blockNumber, table.name, offset)
     if (block === undefined) {
-      block = readBlock(this.tables.fileOf(table), offset, index.blockSizes[blockNumber])
-      if (fillCache) this.blocks.offer(index.cachedBlocks, blockNumber, block)
+      const file = this.tables.fileOf(table)
+      const sizeBytes = index.blockSizes[blockNumber]
+      block = fillCache
+        ? this.blocks.fill(index.cachedBlocks, blockNumber, file, offset, sizeBytes)
+        : readBlock(file, offset, sizeBytes)
     }
     const { entries } = this
     const isFound = entries.reset(block, table.name, offset).seek(target)

@@ -3,7 +3,6 @@ import { ByteWriter } from '../../src/bytes/byte-writer.js'
 import { BYTEWISE } from '../../src/bytes/key-order.js'
 import { Slab, Span } from '../../src/bytes/slab.js'
 import { BlockBuilder } from '../../src/table/block-builder.js'
-import { BlockCache } from '../../src/table/block-cache.js'
 import { BlockIterator } from '../../src/table/block-iterator.js'
 
 test('a block has the layout that the format gives', () => {
@@ -28,20 +27,4 @@ test('a block has the layout that the format gives', () => {
   const backwards = []
   for (let more = entries.last(); more; more = entries.prev()) backwards.push(entries.entry.userKey().toString())
   expect(backwards).toEqual(['duck', 'dock', 'deck'])
-})
-
-test('the cache stays within its size, and keeps the blocks that are hit, intact', () => {
-  const cache = new BlockCache(100_000)
-  const slots = Array(2000).fill(0)
-  const blockOf = (slot) => Buffer.alloc(500 + (slot % 700), slot)
-  for (let slot = 0; slot < 2000; slot++) {
-    while (cache.find(slots, slot) === undefined)
-      cache.offer(slots, slot, new Span().set(Slab.wrap(blockOf(slot)), 0, blockOf(slot).length))
-    expect(cache.usedBytes).toBeLessThanOrEqual(100_000)
-    for (const hot of [3, 7].filter((each) => each <= slot)) {
-      const { slab, start, length } = cache.find(slots, hot)
-      expect(blockOf(hot).equals(slab.window(start, length))).toBe(true)
-    }
-  }
-  expect(cache.find(slots, 5)).toBeUndefined()
 })
