@@ -1,26 +1,20 @@
 // file := header, AES-256-CTR(contents). Files are only appended to, so no counter ever covers two plaintexts.
-import { type Cipher, createCipheriv, createSecretKey, type KeyObject } from 'node:crypto'
+import { type Cipher, createSecretKey, type KeyObject } from 'node:crypto'
 import { KIB } from '../bytes/limits.js'
 import { Slab } from '../bytes/slab.js'
 import { VarveError } from '../errors.js'
+import { AES_BLOCK_BYTES, CounterMode } from './counter-mode.js'
 import { createHeader, fileKeyOf, HEADER_BYTES, readHeader } from './encryption-header.js'
 import { CURRENT, numberedFiles, parseFileName } from './file-names.js'
 import { Folder, InputFile, isMissingFile, type OutputFile, whileFailing } from './folder.js'
 import type { ReadableFile, Storage, StorageLock, WritableFile } from './storage.js'
 
-const AES_BLOCK_BYTES = 16
 const PIECE_BYTES = 256 * KIB
-
-function cipherAt(fileKey: KeyObject, blockIndex: number): Cipher {
-  const counter = Buffer.alloc(AES_BLOCK_BYTES)
-  counter.writeUIntBE(blockIndex, AES_BLOCK_BYTES - 6, 6)
-  return createCipheriv('aes-256-ctr', fileKey, counter)
-}
 
 let ciphertext: Slab | undefined
 
 class DecryptingFile implements ReadableFile {
-  private fileKey: KeyObject | undefined
+  private mode: CounterMode | undefined
 
   constructor(
     private readonly file: InputFile,
@@ -34,12 +28,12 @@ class DecryptingFile implements ReadableFile {
   }
 
   read(into: Uint8Array, start: number, length: number, position: number): number {
-    this.fileKey ??= createSecretKey(fileKeyOf(this.key, readHeader(this.file), this.file.name))
-    ciphertext ??= Slab.allocate(AES_BLOCK_BYTES + PIECE_BYTES)
+    this.mode ??= new CounterMode(fileKeyOf(this.key, readHeader(this.file), this.file.name))
+    ciphertext ??= Slab.allocate(PIECE_BYTES + 2 * AES_BLOCK_BYTES)
     const skipped = position % AES_BLOCK_BYTES
     const count = this.raw.read(ciphertext.bytes, skipped, Math.min(length, PIECE_BYTES), HEADER_BYTES + position)
-    const cipher = cipherAt(this.fileKey, (position - skipped) / AES_BLOCK_BYTES)
-    cipher.update(ciphertext.window(0, skipped + count)).copy(into, start, skipped)
+    this.mode.decrypt(ciphertext, skipped + count, (position - skipped) / AES_BLOCK_BYTES)
+    into.set(ciphertext.window(skipped, count), start)
     return count
   }
 
@@ -106,7 +100,7 @@ export class EncryptedStorage implements Storage {
       file.write(header, 0, HEADER_BYTES)
       // Only a journal is read without having been synced. With its header synced, a bad one is damage, not a crash.
       if (parseFileName(name)?.kind === 'journal') file.syncBlocking()
-      return new EncryptingFile(file, cipherAt(createSecretKey(fileKeyOf(this.key, header, name)), 0))
+      return new EncryptingFile(file, new CounterMode(fileKeyOf(this.key, header, name)).streamFrom(0))
     } catch (error) {
       whileFailing(() => file.close())
       throw error

@@ -1,0 +1,44 @@
+// AES-256-CTR with a 128-bit big-endian counter that starts at zero.
+import { type Cipher, createCipheriv, createSecretKey, type KeyObject } from 'node:crypto'
+import { KIB } from '../bytes/limits.js'
+import { Slab } from '../bytes/slab.js'
+
+export const AES_BLOCK_BYTES = 16
+/** Up to here, encrypting the counters with a kept cipher beats making a new one: by 5 µs for a table's block. */
+const SHORT_BYTES = 8 * KIB
+
+let counters: Slab | undefined
+
+export class CounterMode {
+  private readonly key: KeyObject
+  private blockCipher: Cipher | undefined
+
+  constructor(key: Uint8Array) {
+    this.key = createSecretKey(key)
+  }
+
+  streamFrom(blockIndex: number): Cipher {
+    const counter = Buffer.alloc(AES_BLOCK_BYTES)
+    counter.writeUIntBE(blockIndex, AES_BLOCK_BYTES - 6, 6)
+    return createCipheriv('aes-256-ctr', this.key, counter)
+  }
+
+  /** Decrypts the start of `data`, which is block `blockIndex`, in place. It may overwrite up to a block more. */
+  decrypt(data: Slab, length: number, blockIndex: number): void {
+    if (length > SHORT_BYTES) {
+      data.bytes.set(this.streamFrom(blockIndex).update(data.window(0, length)))
+      return
+    }
+    counters ??= new Slab(new ArrayBuffer(SHORT_BYTES))
+    let paddedBytes = 0
+    for (let block = blockIndex; paddedBytes < length; paddedBytes += AES_BLOCK_BYTES, block++) {
+      counters.view.setUint32(paddedBytes + 8, Math.floor(block / 2 ** 32))
+      counters.view.setUint32(paddedBytes + 12, block)
+    }
+    this.blockCipher ??= createCipheriv('aes-256-ecb', this.key, null)
+    const keystream = this.blockCipher.update(counters.window(0, paddedBytes))
+    const pad = new Int32Array(keystream.buffer, keystream.byteOffset, paddedBytes >> 2)
+    const words = new Int32Array(data.buffer, data.byteOffset, pad.length)
+    for (let i = 0; i < pad.length; i++) words[i] ^= pad[i]
+  }
+}
