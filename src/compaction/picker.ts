@@ -19,7 +19,7 @@ export const LEVEL0_CROWDED_TABLES = 8
 export const LEVEL0_FULL_TABLES = 12
 
 /** A level is added when the ratio between neighbours would pass this. Lower writes less and reads more. */
-const MAX_LEVEL_RATIO = 5
+const MAX_LEVEL_RATIO = 4
 /** A table is dense in deletions from this share of its entries. */
 const DENSE_DELETION_SHARE = 0.3
 const DENSE_DELETION_MINIMUM = 64
@@ -34,16 +34,19 @@ export interface PickerSettings {
   oldestSnapshot: number
 }
 
+/** Four flushes, compressed to about half. */
+function level0BytesFor(writeBufferSize: number): number {
+  return (LEVEL0_COMPACT_TABLES * writeBufferSize) / 2
+}
+
 /** The target size of each level. It is zero for those above the first that is needed. */
 export function levelTargets(version: Version, writeBufferSize: number): number[] {
-  // Four flushes, compressed to about half.
-  const level0Bytes = (LEVEL0_COMPACT_TABLES * writeBufferSize) / 2
-  const lastBytes = version.levelBytes[LAST_LEVEL]
-  const growth = Math.max(1, lastBytes / level0Bytes)
+  const level0Bytes = level0BytesFor(writeBufferSize)
+  const growth = Math.max(1, version.levelBytes.reduce((sum, bytes) => sum + bytes) / level0Bytes)
   const depth = Math.min(LAST_LEVEL, Math.max(1, Math.ceil(Math.log(growth) / Math.log(MAX_LEVEL_RATIO))))
   return version.levels.map((_, level) => {
     const height = LAST_LEVEL - level
-    return height < depth ? lastBytes / growth ** (height / depth) : 0
+    return height < depth ? Math.max(level0Bytes, version.levelBytes[LAST_LEVEL]) / growth ** (height / depth) : 0
   })
 }
 
@@ -76,19 +79,32 @@ function pickBySize(version: Version, settings: PickerSettings): Plan | undefine
   const targets = levelTargets(version, settings.writeBufferSize)
   const scores = version.levels.slice(0, LAST_LEVEL).map((tables, level) => {
     if (level === 0) return tables.length / LEVEL0_COMPACT_TABLES
-    // A level that is no longer needed is drained when nothing is more pressing.
-    return targets[level] === 0 ? Math.min(1, tables.length) : version.levelBytes[level] / targets[level]
+    if (targets[level] > 0 || tables.length === 0) return version.levelBytes[level] / (targets[level] || 1)
+    // A spare level is always due, and grows more urgent once it is larger than a crowded level 0.
+    return Math.max(1, version.levelBytes[level] / (2 * level0BytesFor(settings.writeBufferSize)))
   })
-  const highest = Math.max(...scores)
-  if (highest < 1) return undefined
-  const level = scores.indexOf(highest)
+  // Merging into a level that is itself too large costs more each time, so that level goes first.
+  const urgencies = scores.map((score, level) => {
+    const below = level === 0 ? level0Output(version, settings) : level + 1
+    return score < 1 ? 0 : score / Math.max(1, scores[below] ?? 1)
+  })
+  const highest = Math.max(...urgencies)
+  if (highest === 0) return undefined
+  const level = urgencies.indexOf(highest)
   return level === 0 ? planLevel0(version, settings, 'size') : planLeastOverlap(version, settings, level)
+}
+
+function level0Output(version: Version, settings: PickerSettings): number {
+  const top = topLevel(version)
+  const targets = levelTargets(version, settings.writeBufferSize)
+  // In a burst, one spare level takes level 0 at the price of its own size. It is drained when the burst is over.
+  const isBurst = version.levels[0].length >= LEVEL0_CROWDED_TABLES && version.levelBytes[top] > version.levelBytes[0]
+  return top > 1 && (targets[top - 1] > 0 || (isBurst && targets[top] > 0)) ? top - 1 : top
 }
 
 function planLevel0(version: Version, settings: PickerSettings, reason: Plan['reason']): Plan {
   const { order } = version
-  const top = topLevel(version)
-  const outputLevel = top > 1 && levelTargets(version, settings.writeBufferSize)[top - 1] > 0 ? top - 1 : top
+  const outputLevel = level0Output(version, settings)
   const tables = version.levels[0].toSorted((a, b) => order.compareKeys(a.smallest, b.smallest))
   const canAllMove = tables.every(
     (table, i) =>

@@ -43,7 +43,13 @@ export class WorkerLink {
       moduleUrl,
     }
     // The parent's loaders and flags, such as --input-type, are not meant for this script.
-    this.worker = new Worker(workerSource, { eval: true, execArgv: [], workerData: setup, transferList: [port2] })
+    this.worker = new Worker(workerSource, {
+      eval: true,
+      execArgv: [],
+      resourceLimits: { maxYoungGenerationSizeMb: 6 },
+      workerData: setup,
+      transferList: [port2],
+    })
     this.worker.on('error', (error) => this.die(error))
     this.worker.on('exit', (status) => this.die(new Error(`it exited with status ${status}`)))
     this.port = port1

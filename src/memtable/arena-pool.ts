@@ -13,11 +13,11 @@ function fullArenaBytes(writeBufferBytes: number): number {
 }
 
 /**
- * Reuses the arenas of flushed memtables. A shared one is freed only when every thread that saw it has collected
+ * Reuses the memory of flushed memtables. A shared arena is freed only when every thread that saw it has collected
  * garbage, and the worker makes too little for that to happen often.
  */
 export class ArenaPool {
-  private spares: Arena[] = []
+  private spares: Memtable[] = []
   private fullBytes = 0
 
   constructor(private readonly isShared: boolean) {}
@@ -26,12 +26,13 @@ export class ArenaPool {
     const fullBytes = fullArenaBytes(writeBufferBytes)
     if (fullBytes !== this.fullBytes) this.spares = []
     this.fullBytes = fullBytes
-    const arena = this.spares.pop() ?? Arena.allocate(Math.min(FIRST_ARENA_BYTES, fullBytes), this.isShared)
-    return new Memtable(order, arena, fullBytes)
+    const spare = this.spares.pop()
+    const arena = spare?.arena ?? Arena.allocate(Math.min(FIRST_ARENA_BYTES, fullBytes), this.isShared)
+    return new Memtable(order, arena, fullBytes, spare)
   }
 
-  give({ arena }: Memtable): void {
-    if (arena.slab.length <= this.fullBytes && this.spares.length < MAX_SPARES) this.spares.push(arena)
+  give(memtable: Memtable): void {
+    if (memtable.arena.slab.length <= this.fullBytes && this.spares.length < MAX_SPARES) this.spares.push(memtable)
   }
 
   clear(): void {

@@ -37,7 +37,7 @@ function withRoom(words: Int32Array, neededWords: number): Int32Array {
 
 export class ExpressLanes {
   private top: Int32Array = new Int32Array(TOP_SLOT_WORDS)
-  private pages: Int32Array = new Int32Array(PAGE_WORDS)
+  private pages: Int32Array
   /** By page number. */
   private readonly slotCounts = [0]
   /** Stays zero under a custom comparator, where all heads tie. */
@@ -53,7 +53,11 @@ export class ExpressLanes {
   constructor(
     private readonly order: KeyOrder,
     private readonly list: { readonly arena: Arena },
-  ) {}
+    /** Lanes that are out of use, whose memory is taken over. */
+    spare?: ExpressLanes,
+  ) {
+    this.pages = spare?.pages ?? new Int32Array(PAGE_WORDS)
+  }
 
   get memoryBytes(): number {
     return this.top.byteLength + this.pages.byteLength

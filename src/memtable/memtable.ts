@@ -41,8 +41,9 @@ export class Memtable {
     public arena: Arena,
     /** The size of arena that it is expected to fill. */
     readonly fullBytes = 0,
+    spare?: Memtable,
   ) {
-    this.lanes = new ExpressLanes(order, this)
+    this.lanes = new ExpressLanes(order, this, spare?.lanes)
     this.filter = new KeyFilter(arena.slab.length)
     arena.words.fill(HEAD, 0, NODE_WORDS)
   }
