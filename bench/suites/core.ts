@@ -16,7 +16,7 @@ const orderedBatches = timedRow('Batches of 1,000, in order, with the close', 2)
 
 async function writeDurably(session: Session): Promise<void> {
   const dataset = new BinaryDataset()
-  const ids = shuffledIds(session.sampleCount(200 * WRITER_COUNT), 1)
+  const ids = shuffledIds(session.sampleCount(2000 * WRITER_COUNT), 1)
   const store = await session.open(dataset, { sync: true })
   await session.time(syncWriters, ids.length, () => putConcurrently(store, dataset, ids, WRITER_COUNT))
   await scanChecked(store, dataset, { count: ids.length })

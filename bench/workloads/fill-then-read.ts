@@ -9,7 +9,7 @@ type Phase = 'fill' | 'get' | 'getSync' | 'shortScan' | 'scan' | 'reverseScan' |
 type OptionalPhase = 'hotGetSync' | 'absentGetSync' | 'compact'
 
 // More than one write buffer holds, so that the puts pay for a flush.
-const PUT_COUNT = 150_000
+const PUT_COUNT = 300_000
 
 /** Fills one database at random, reads it at once in every way, then overwrites it. */
 export function fillThenRead(rows: Record<Phase, Row> & Partial<Record<OptionalPhase, Row>>): Scenario {
@@ -20,11 +20,11 @@ export function fillThenRead(rows: Record<Phase, Row> & Partial<Record<OptionalP
       const dataset = new BinaryDataset()
       const hotStartId = count >> 1
       const fillIds = shuffledIds(count, 1)
-      const getIds = randomIds(session.sampleCount(100_000), count, 2)
-      const syncIds = randomIds(session.sampleCount(200_000), count, 3)
+      const getIds = randomIds(session.sampleCount(300_000), count, 2)
+      const syncIds = randomIds(session.sampleCount(500_000), count, 3)
       const hotIds = randomIds(session.sampleCount(500_000), hotStartId + Math.ceil(count / 100), 4, hotStartId)
       const absentIds = randomIds(session.sampleCount(500_000), count, 5)
-      const seekIds = randomIds(session.sampleCount(20_000), count - SHORT_SCAN_ENTRIES, 6)
+      const seekIds = randomIds(session.sampleCount(100_000), count - SHORT_SCAN_ENTRIES, 6)
       const putIds = randomIds(session.sampleCount(PUT_COUNT), count, 7)
       const store = await session.open(dataset)
 

@@ -18,7 +18,7 @@ export const LEVEL0_CROWDED_TABLES = 8
 /** From here, flushes wait, and so in time do writers. */
 export const LEVEL0_FULL_TABLES = 12
 
-/** A level is added when the ratio between neighbours would pass this. Lower writes less and reads more. */
+/** A level is added when the ratio between neighbours would pass this. A lower one writes less, but takes more space. */
 const MAX_LEVEL_RATIO = 4
 /** A table is dense in deletions from this share of its entries. */
 const DENSE_DELETION_SHARE = 0.3

@@ -12,12 +12,12 @@ import type { Recovered } from './recovery.js'
 import type { Tree } from './tree.js'
 import { Waiters } from './waiters.js'
 
-/** One being flushed and one waiting. When the active memtable is full as well, writers stall. */
-const MAX_FROZEN_MEMTABLES = 2
+/** When the active memtable is full as well, writers stall. A second would cost a write buffer and gain little. */
+const MAX_FROZEN_MEMTABLES = 1
 
 /**
- * The write path. A write takes its place in the journal and the memtable within its call, which is what keeps operations in
- * call order. Back-pressure only delays its completion.
+ * The write path. A write takes its place in the journal and the memtable within its call, which is what keeps
+ * operations in call order. Back-pressure only delays its completion.
  */
 export class Writer {
   readonly background: Background
@@ -109,6 +109,7 @@ export class Writer {
       () => background.scheduler.beginClosing(),
       () => this.persist(),
       () => this.quiesce(),
+      // Removing is itself a job, hence the second wait.
       () => background.removeRetiredTables(),
       () => this.quiesce(),
       () => background.scheduler.pause(),
@@ -156,8 +157,8 @@ export class Writer {
     const { usedBytes } = this.active
     // A memtable that is a quarter full is likely to be flushed.
     const quarterBytes = tree.settings.tunables.writeBufferSize / 4
-    if (usedBytes >= quarterBytes && usedBytes - neededBytes < quarterBytes)
-      this.background.runner.prepareFor(usedBytes)
+    const reachesQuarter = usedBytes >= quarterBytes && usedBytes - neededBytes < quarterBytes
+    if (reachesQuarter) this.background.runner.prepareFor(usedBytes)
     if (this.isActiveFull) this.freezeIfDue()
   }
 

@@ -3,7 +3,7 @@ import { KIB } from '../bytes/limits.js'
 import { Arena } from './arena.js'
 import { Memtable } from './memtable.js'
 
-const MAX_SPARES = 2
+const MAX_SPARES = 1
 /** A database that is hardly written to should not cost a whole write buffer. */
 const FIRST_ARENA_BYTES = 16 * KIB
 

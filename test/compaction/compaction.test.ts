@@ -197,7 +197,7 @@ describe('with no manual compaction', () => {
         level0: Math.max(most.level0, levels[0].files),
       }
     }
-    expect(most.memtableBytes).toBeLessThan(3.1 * 8000)
+    expect(most.memtableBytes).toBeLessThan(2.1 * 8000)
     expect(most.level0).toBeLessThanOrEqual(12)
     expect([...db.keys()]).toHaveLength(12_000)
   })

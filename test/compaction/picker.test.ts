@@ -42,6 +42,20 @@ test('a key that spans two tables is taken whole, on both levels', () => {
   expect(planFor(shape)).toBe('merge 5[a-k][k-m] into 6[a-p][p-q]')
 })
 
+test('a level that is too large goes before level 0, however full that is', () => {
+  const level0 = Array.from({ length: 6 }, (_, i) => `a@${i + 10}=v z@${i + 20}=v`)
+  const shape = { 0: level0, 5: [`m@5=${long.repeat(30)}`], 6: [`m@1=${long.repeat(30)}`] }
+  expect(planFor(shape, { writeBufferSize: 1000 })).toBe('merge 5[m-m] into 6[m-m]')
+})
+
+test('in a burst, level 0 goes to a spare level and not into a larger one', () => {
+  const outputFor = (tables) => {
+    const level0 = Array.from({ length: tables }, (_, i) => `a@${i + 10}=v z@${i + 30}=v`)
+    return planFor({ 0: level0, 6: [`m@1=${long.repeat(30)}`] }, ROOMY).replace(/.*into /, '')
+  }
+  expect([outputFor(7), outputFor(8)]).toEqual(['6[m-m]', '5'])
+})
+
 test('a table dense in deletions is compacted, once no snapshot needs them', () => {
   const shape = { 6: [Array.from({ length: 100 }, (_, i) => `k${100 + i}@${i + 1}`).join(' ')] }
   expect(planFor(shape, { oldestSnapshot: 50 })).toBeUndefined()

@@ -250,6 +250,22 @@ describe('on a simulated disk', () => {
     }
   })
 
+  test('when the write that a sync group shares fails, none of its members is acknowledged', async () => {
+    const { db, failOn } = await simulated(0)
+    const group = ['a', 'b', 'c'].map((key) => db.put(key, 'v', { sync: true }))
+    failOn('write', /log/)
+    expect((await Promise.allSettled(group)).map((result) => result.reason?.code)).toEqual(Array(3).fill('IO_ERROR'))
+  })
+
+  test('a completed write survives with the waiting synced writes that were called before it', async () => {
+    const { disk, db, reopen } = await simulated(0)
+    const group = ['a', 'b'].map((key) => db.put(key, 'v', { sync: true }))
+    db.putSync('c', 'v')
+    disk.killProcess()
+    await Promise.allSettled(group)
+    expect(Object.keys(textOf(await reopen()))).toEqual(['a', 'b', 'c'])
+  })
+
   test('a synced write implies the deleteRange that was called before it', async () => {
     const { disk, db, reopen } = await simulated(0)
     fill(db, 10_000)
