@@ -31,7 +31,7 @@ export class Follower {
     tree.reclaimer = { tablesUnused: (tables) => tree.closeTables(tables), memtableUnused() {} }
   }
 
-  /** Moves to a state that has every write completed before the call. If that fails, the old state stays. */
+  /** Moves to a state that has every write completed before the call. If that fails, it stays at a sound one. */
   refresh(): Promise<void> {
     const isFirst = this.lastRefresh === undefined
     const refresh = Promise.resolve(this.lastRefresh).then(() => this.tree.pacer.run(this.load(isFirst)))
@@ -85,6 +85,8 @@ export class Follower {
 
     tree.lastSequence = Math.max(state.lastSequence, writes.lastSequence)
     tree.publish(writes.memtables.reverse(), version)
+    // The old state's tables may have left no room before.
+    this.holdOpen(version)
     if (isFirst) reportRecovery(tree, writes.records, [...droppedTailOf(state), ...dropped])
   }
 

@@ -13,7 +13,7 @@ import type { Engine } from './engine.js'
 import { ReadSet } from './read-set.js'
 import { PinnedSource, type ReadSource } from './read-source.js'
 import { TrackedView } from './tracked-view.js'
-import { checkBatchRoom } from './write-batch.js'
+import { checkBatchRoom, checkComparable } from './write-batch.js'
 
 const operations = new BatchReader()
 
@@ -80,9 +80,15 @@ export class TransactionSource implements ReadSource {
     if (batch.count === 0) return
     this.own ??= new Memtable(this.engine.tree.order, Arena.allocate(KIB, false))
     checkBatchRoom(this.ownBytes, this.own.count + batch.count - 1, batch.data.length)
-
+    checkComparable(batch, this.engine.tree.order)
     batch.seal(SEQUENCE_LIMIT + this.own.count)
-    this.own.addBatch(batch.data.slab, 0, batch.data.length, batch.count)
+    try {
+      this.own.addBatch(batch.data.slab, 0, batch.data.length, batch.count)
+    } catch (error) {
+      // Part of the batch may be in, and must never be committed.
+      this.end()
+      throw error
+    }
     this.ownBytes += batch.data.length
   }
 

@@ -11,23 +11,29 @@ import { TransactionSource } from './transaction-source.js'
 const MAX_ATTEMPTS = 100
 /** From this attempt on, plain async writes to what the update has read complete only after it. */
 const STARVED_ATTEMPT = 3
-/** The right of way runs out, in case its holder is waiting for one of those that wait for it. */
-const MINIMUM_TURN_MS = 100
-
-/** Turns that run out while holding a write back mean that the function itself is waiting for that write. */
+/** The right of way lasts twice as long as the attempt before, in case its holder waits for one that waits for it. */
+const MINIMUM_TURN_MS = 200
+/** Turns that keep running out while holding a write back mean that the function itself is waiting for that write. */
 const MAX_STUCK_TURNS = 3
 
 export type TransactionBody<T> = (tx: Transaction) => T | Promise<T>
+
+class Gate {
+  open: () => void = () => {}
+  readonly opened = new Promise<void>((resolve) => {
+    this.open = resolve
+  })
+}
 
 class Turn {
   source: TransactionSource | undefined
   isStarved = false
   hasHeldBack = false
   hasRunOut = false
-  end: () => void = () => {}
-  readonly ended = new Promise<void>((resolve) => {
-    this.end = resolve
-  })
+  readonly end = new Gate()
+
+  /** Held-back writers wait at `writers` through all the update's turns. Two could otherwise take it in turns. */
+  constructor(readonly writers: Gate) {}
 }
 
 function isThenable<T>(value: T | Promise<T>): value is Promise<T> {
@@ -52,15 +58,14 @@ export class Updates {
   }
 
   async update<T>(body: TransactionBody<T>, isSynced: boolean): Promise<T> {
-    const startMs = performance.now()
-    let firstAttemptMs = 0
+    let turn: Turn | undefined
     let stuckTurns = 0
-    for (let attempt = 1; attempt <= MAX_ATTEMPTS && stuckTurns < MAX_STUCK_TURNS; attempt++) {
-      const turn =
-        attempt === 1 ? undefined : await this.takeTurn(attempt * Math.max(MINIMUM_TURN_MS, 2 * firstAttemptMs))
+    for (let attempt = 1; ; attempt++) {
+      const startMs = performance.now()
       let source: TransactionSource | undefined
       let result: T
       let completion: Promise<void> | undefined
+      let willRetry = false
       try {
         this.engine.requireWriter()
         source = new TransactionSource(this.engine, false)
@@ -73,33 +78,38 @@ export class Updates {
         result = isThenable(returned) ? await returned : returned
         const batch = source.validate()
         if (batch !== undefined) completion = this.commit(source, batch, isSynced, isThenable(returned))
+        if (turn?.hasRunOut && turn.hasHeldBack) stuckTurns++
+        willRetry = completion === undefined && attempt < MAX_ATTEMPTS && stuckTurns < MAX_STUCK_TURNS
       } finally {
         source?.end()
-        turn?.end()
+        turn?.end.open()
+        if (!willRetry) turn?.writers.open()
       }
       if (completion !== undefined) {
         await completion
         return result
       }
-      if (turn?.hasRunOut && turn.hasHeldBack) stuckTurns++
-      if (attempt === 1) firstAttemptMs = performance.now() - startMs
+      if (!willRetry) {
+        throw new VarveError('CONFLICT', 'What the update reads keeps being changed. Inside it, write only through tx')
+      }
+      turn = new Turn(turn === undefined || turn.hasRunOut ? new Gate() : turn.writers)
+      await this.waitFor(turn, Math.max(MINIMUM_TURN_MS, 2 * (performance.now() - startMs)))
     }
-    throw new VarveError(
-      'CONFLICT',
-      'What the update reads keeps being changed by plain writes. Inside it, write through tx',
-    )
   }
 
-  /** Undefined if it gives way. A function that is not async cannot: like a plain write, it has its place in call order. */
+  /** Undefined if it gives way. A function that is not async cannot: it has its place in call order. */
   private commit(
     source: TransactionSource,
     batch: BatchBuilder,
     isSynced: boolean,
     canGiveWay: boolean,
   ): Promise<void> | undefined {
-    const holder = this.current?.source
-    if (holder === undefined || holder === source) return writeValidated(source, batch, isSynced)
-    if (canGiveWay && holder.wouldConflictWith(batch)) return undefined
+    const turn = this.current
+    if (turn?.source === undefined || turn.source === source) return writeValidated(source, batch, isSynced)
+    if (canGiveWay && turn.source.wouldConflictWith(batch)) {
+      turn.hasHeldBack = true
+      return undefined
+    }
     const starved = this.starvedBy(batch)
     return this.holdBack(writeValidated(source, batch, isSynced), starved)
   }
@@ -114,27 +124,22 @@ export class Updates {
   holdBack(completion: Promise<void>, turn: Turn | undefined): Promise<void> {
     if (turn === undefined) return completion
     turn.hasHeldBack = true
-    // The turn that the write has spoiled ends first. The holder's next one is then in line.
-    return completion
-      .then(() => turn.ended)
-      .then(() => this.engine.tree.pacer.turn())
-      .then(() => this.current?.ended)
+    return completion.then(() => turn.writers.opened)
   }
 
-  private async takeTurn(durationMs: number): Promise<Turn> {
-    const turn = new Turn()
+  private async waitFor(turn: Turn, durationMs: number): Promise<void> {
     const previous = this.lastInLine
-    this.lastInLine = turn.ended
+    this.lastInLine = turn.end.opened
     await previous
     const timer = setTimeout(() => {
       turn.hasRunOut = true
-      turn.end()
+      turn.end.open()
+      turn.writers.open()
     }, durationMs)
     this.current = turn
-    turn.ended.then(() => {
+    turn.end.opened.then(() => {
       clearTimeout(timer)
       if (this.current === turn) this.current = undefined
     })
-    return turn
   }
 }

@@ -1,7 +1,8 @@
 import type { Bytes } from '../bytes/byte-writer.js'
+import type { KeyOrder } from '../bytes/key-order.js'
 import { GIB, MAX_BATCH_BYTES, MAX_BATCH_OPERATIONS, MIB } from '../bytes/limits.js'
 import { VarveError } from '../errors.js'
-import { BATCH_HEADER_BYTES, BatchBuilder } from '../memtable/batch.js'
+import { BATCH_HEADER_BYTES, BatchBuilder, BatchReader } from '../memtable/batch.js'
 import { checkKey, checkValue, wrongArgument } from './arguments.js'
 
 /** A kind byte and two varints. */
@@ -13,6 +14,13 @@ export function checkBatchRoom(batchBytes: number, operations: number, extraByte
     const limits = `${MAX_BATCH_BYTES / GIB} GiB and ${MAX_BATCH_OPERATIONS} operations`
     throw new VarveError('LIMIT_EXCEEDED', `A batch or a transaction is limited to ${limits}`)
   }
+}
+
+/** A key that makes a custom comparator throw must not reach the journal: no later open could replay it. */
+export function checkComparable(batch: BatchBuilder, order: KeyOrder): void {
+  if (order.isBytewise) return
+  const operations = new BatchReader().reset(batch.data.slab, 0, batch.data.length)
+  while (operations.next()) order.compareKeys(operations.entry, operations.entry)
 }
 
 export function addPut(batch: BatchBuilder, key: Bytes, value: Bytes): BatchBuilder {

@@ -1,6 +1,6 @@
 import { ioError, VarveError } from '../errors.js'
 import type { ArenaPool } from '../memtable/arena-pool.js'
-import { type BatchBuilder, BatchReader } from '../memtable/batch.js'
+import type { BatchBuilder } from '../memtable/batch.js'
 import { arenaBytesFor, type Memtable } from '../memtable/memtable.js'
 import type { StorageLock } from '../storage/storage.js'
 import type { FileNumbers } from '../version/file-numbers.js'
@@ -11,6 +11,7 @@ import { RangeDeletions } from './range-deletions.js'
 import type { Recovered } from './recovery.js'
 import type { Tree } from './tree.js'
 import { Waiters } from './waiters.js'
+import { checkComparable } from './write-batch.js'
 
 /** When the active memtable is full as well, writers stall. A second would cost a write buffer and gain little. */
 const MAX_FROZEN_MEMTABLES = 1
@@ -29,7 +30,7 @@ export class Writer {
   private failure: VarveError | undefined = undefined
 
   private readonly fileNumbers: FileNumbers
-  private readonly batchReader = new BatchReader()
+
   private active: Memtable
   /** `flush` wants everything up to this sequence in tables. */
   private flushTarget = 0
@@ -141,7 +142,7 @@ export class Writer {
     this.checkWritable()
     if (batch.count === 0) return
     const { tree } = this
-    if (!tree.order.isBytewise) this.checkComparable(batch)
+    checkComparable(batch, tree.order)
     const neededBytes = arenaBytesFor(batch.data.length, batch.count)
     this.makeRoom(neededBytes)
     const firstSequence = tree.lastSequence + 1
@@ -160,12 +161,6 @@ export class Writer {
     const reachesQuarter = usedBytes >= quarterBytes && usedBytes - neededBytes < quarterBytes
     if (reachesQuarter) this.background.runner.prepareFor(usedBytes)
     if (this.isActiveFull) this.freezeIfDue()
-  }
-
-  /** A key that makes the comparator throw must not reach the journal: no later open could replay it. */
-  private checkComparable(batch: BatchBuilder): void {
-    const operations = this.batchReader.reset(batch.data.slab, 0, batch.data.length)
-    while (operations.next()) this.tree.order.compareKeys(operations.entry, operations.entry)
   }
 
   private makeRoom(neededBytes: number): void {

@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { invalidArgument, ioError, systemCode } from '../errors.js'
 import { LOST } from './file-names.js'
+import { isOutOfDescriptors } from './folder.js'
 import { tryLockFolder } from './lock.js'
 import { retryWhileBusy, syncDirectory } from './platform.js'
 import type { ReadableFile, Storage, StorageLock, WritableFile } from './storage.js'
@@ -41,7 +42,12 @@ class DiskOutput implements WritableFile {
   }
 
   async sync(): Promise<void> {
-    this.backgroundDescriptor ??= retryWhileBusy(() => fs.openSync(this.filePath, 'r+'))
+    try {
+      this.backgroundDescriptor ??= retryWhileBusy(() => fs.openSync(this.filePath, 'r+'))
+    } catch (error) {
+      if (isOutOfDescriptors(error)) return this.syncBlocking()
+      throw error
+    }
     const descriptor = this.backgroundDescriptor
     this.syncsInFlight++
     try {

@@ -289,8 +289,10 @@ describe('when things go wrong', () => {
       const hogs = []
       const exhaust = () => { try { for (;;) hogs.push(fs.openSync('/dev/null')) } catch {} }
       exhaust()
+      await db.put('synced', 'v', { sync: true })
       console.log(countHits())
       for (const hog of hogs.splice(0)) fs.closeSync(hog)
+      await db.flush()
       await db.close()
       db = await open(process.argv[1], options)
       exhaust()

@@ -90,6 +90,18 @@ describe('a read-only database', () => {
     expect(textOf(follower)).toEqual({ k: 'new' })
   })
 
+  test('holds the new tables after a refresh, though the old ones had left no room', async () => {
+    const folder = tempFolder()
+    const writer = await openForTest(folder, TINY)
+    const rewrite = (value) => Promise.all([fill(writer, 500, () => value), writer.compactRange()])
+    await rewrite('one')
+    const follower = await openForTest(folder, { ...READ_ONLY, maxOpenFiles: writer.stats().levels[6].files + 3 })
+    await rewrite('two')
+    await follower.refresh()
+    await rewrite('six')
+    expect([...follower.values(TEXT)]).toEqual(Array(500).fill('two'))
+  })
+
   test('says to refresh when a table that it could not hold is gone', async () => {
     const folder = tempFolder()
     const writer = await openForTest(folder, TINY)

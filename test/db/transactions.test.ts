@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
 import { describe, expect, test } from 'vitest'
-import { MemoryStorage, open } from '../../src/index.js'
+import { MemoryStorage, open, WriteBatch } from '../../src/index.js'
 import { errorOf, fill, keyOf, openForTest, TEXT, TINY, textOf } from '../support/databases.js'
 import { runScript } from '../support/processes.js'
 import { Random } from '../support/random.js'
@@ -185,11 +185,32 @@ describe('update', () => {
     expect(db.getSync('k', TEXT)).toBe('second')
   })
 
-  test('one that keeps spoiling its own reads gives up with CONFLICT', async () => {
+  test.each([
+    ['a plain write', 5, (db) => db.put('k', 'v')],
+    ['another update', 4, (db) => db.update(async (inner) => inner.put('k', 'v'))],
+  ])('one that keeps spoiling its own reads with %s gives up with CONFLICT', async (_, expectedRuns, write) => {
     const db = await inMemory()
     let runs = 0
-    const spoiling = db.update(async (tx) => db.put('k', `${tx.hasSync('k')} ${++runs}`))
+    const spoiling = db.update(async (tx) => {
+      runs++
+      tx.hasSync('k')
+      await write(db)
+    })
     await expect(spoiling).rejects.toMatchObject({ code: 'CONFLICT' })
+    expect(runs).toBe(expectedRuns)
+  })
+
+  test('writers that take it in turns to spoil one are all held until it is through', async () => {
+    const db = await inMemory()
+    const idleWriters = [1, 2]
+    let runs = 0
+    await db.update(async (tx) => {
+      runs++
+      tx.hasSync('k')
+      const writer = idleWriters.shift()
+      if (writer) db.put('k', 'v').then(() => idleWriters.push(writer))
+      await sleep(2)
+    })
     expect(runs).toBe(5)
   })
 
@@ -220,6 +241,15 @@ describe('update', () => {
     await expect(db.update((tx) => tx.put('dropped', 'v') ?? Promise.reject(new Error('mine')))).rejects.toThrow('mine')
     expect([textOf(db), db.stats().snapshots]).toEqual([{ kept: 'v' }, 0])
   })
+})
+
+test('a batch with a key that the comparator refuses leaves the transaction as it was', async () => {
+  const db = await inMemory({ comparator: { name: 'Uint32', compare: (a, b) => a.readUInt32BE() - b.readUInt32BE() } })
+  await db.update((tx) => {
+    tx.put('kept', 'v')
+    expect(() => tx.write(new WriteBatch().put('four', 'v').put('x', 'v'))).toThrow(/comparator/)
+  })
+  expect(textOf(db)).toEqual({ kept: 'v' })
 })
 
 test('misuse has its code', async () => {
