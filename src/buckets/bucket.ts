@@ -98,6 +98,7 @@ class NodeBucket {
     if (this.#node.name === undefined) this.#space.writeWithVersion(new WriteBatch().put(stored, value))
     else this.#tx.put(stored, value)
     this.#node.writeCount++
+    this.#node.putCount++
   }
 
   delete(key: Bytes): void {

@@ -29,6 +29,8 @@ export class LiveCursor implements BucketCursor<Result> {
   #place: Buffer | 'start' | 'end' = 'start'
   #hasDeletedPlace = false
   #isClosed = false
+  /** Where `first` and `last` landed. Starting there saves passing the same deleted entries again. */
+  readonly #ends: Partial<Record<Direction, { bound: Range; putCount: number }>> = {}
 
   constructor(tx: Transaction, node: BucketNode, options: Range & ReadOptions) {
     checkFields(options, 'options', CURSOR_FIELDS)
@@ -47,11 +49,11 @@ export class LiveCursor implements BucketCursor<Result> {
   }
 
   first(): boolean {
-    return this.#reopen('next', {})
+    return this.#restart('next')
   }
 
   last(): boolean {
-    return this.#reopen('prev', {})
+    return this.#restart('prev')
   }
 
   next(): boolean {
@@ -118,6 +120,15 @@ export class LiveCursor implements BucketCursor<Result> {
     }
     if (typeof place === 'string') return this.#reopen(direction, {})
     return this.#reopen(direction, direction === 'next' ? { gt: place } : { lt: place })
+  }
+
+  #restart(direction: Direction): boolean {
+    const { putCount } = this.#node
+    const known = this.#ends[direction]
+    if (!this.#reopen(direction, known?.putCount === putCount ? known.bound : {})) return false
+    const key = this.#view.key()
+    this.#ends[direction] = { bound: direction === 'next' ? { gte: key } : { lte: key }, putCount }
+    return true
   }
 
   #reopen(direction: Direction, narrower: Range): boolean {

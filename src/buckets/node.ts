@@ -8,6 +8,8 @@ export class BucketNode {
   readonly namePrefix: Buffer
   /** Goes up with each put and delete, which tells a cursor that its view is out of date. */
   writeCount = 0
+  /** While this stays the same, a stretch that was empty still is. */
+  putCount = 0
   private readonly children = new Map<string, BucketNode>()
   private isDeleted = false
 

@@ -34,6 +34,11 @@ export function checkName(text: unknown, name: string): string {
   return text
 }
 
+export function checkField(field: string, name: string): string {
+  if (field.includes('.')) throw invalid(`${name} names "${field}", but takes only top-level fields, with no dot`)
+  return field
+}
+
 export function checkPositive(count: number, name: string): number {
   if (!Number.isSafeInteger(count) || count < 1) throw invalid(`${name} must be a whole number from 1 up`)
   return count
@@ -61,6 +66,7 @@ function checkIndexes(indexes: unknown): WantedIndex[] {
     const declared: Partial<WantedIndex> = typeof index === 'string' ? { field: index } : index
     const { field, unique = false } = checkOptions(declared, ['field', 'unique'], `indexes[${i}]`)
     if (typeof field !== 'string' || field === '') throw invalid(`indexes[${i}] must name a field`)
+    checkField(field, `indexes[${i}]`)
     if (fields.has(field)) throw invalid(`indexes names "${field}" twice`)
     fields.add(field)
     return { field, unique }

@@ -17,10 +17,15 @@ import type { Eventually } from './values.js'
 
 type StepOutcome = 'done' | 'more' | { error: unknown }
 
+const isUnique = ({ unique }: WantedIndex): boolean => unique
+
 /** Ties a handle to the first collection that it sees under its name, and has the handle's indexes built. */
 export class Binding<T> {
   private collectionId: string | undefined
   private building: Promise<void> | undefined
+  /** Whether calls are queued behind the build. */
+  private isBlocked = false
+  private hasBuildFailed = false
 
   constructor(
     readonly db: Database,
@@ -46,16 +51,38 @@ export class Binding<T> {
     return entry
   }
 
-  /** Runs `operation` within this call if it can. Those that wait for a build keep their order. */
-  whenIndexed<R>(operation: () => Eventually<R>): Eventually<R> {
+  checkOwns(tx: Transaction | undefined): void {
+    if (tx !== undefined && !this.db.owns(tx)) throw invalid('tx is a transaction of another database')
+  }
+
+  /**
+   * Runs `operation` within this call, unless a unique index is yet to be built. Those that wait keep their order.
+   * No other index is needed: writes keep a half-built one current, and queries scan.
+   */
+  whenUsable<R>(tx: Transaction | undefined, operation: () => Eventually<R>): Eventually<R> {
+    this.checkOwns(tx)
+    if (!this.isBlocked) {
+      const lacking = this.lackingIn(this.latestEntry())
+      const lacksUnique = lacking.some(isUnique)
+      const isBuilding = (lacksUnique || (lacking.length > 0 && !this.hasBuildFailed)) && this.build() !== undefined
+      // The first step has run by now, and is all that a small collection needs.
+      this.isBlocked = isBuilding && lacksUnique && this.lackingIn(this.latestEntry()).some(isUnique)
+    }
+    return this.isBlocked && this.building ? this.building.then(operation) : operation()
+  }
+
+  /** Starts building what is lacking. Gives the build under way, if there is one. */
+  build(): Promise<void> | undefined {
     if (this.building === undefined && this.lackingIn(this.latestEntry()).length > 0 && !this.isReadOnly()) {
-      const forget = () => {
+      const finish = (hasFailed: boolean) => () => {
         this.building = undefined
+        this.isBlocked = false
+        this.hasBuildFailed = hasFailed
       }
       this.building = this.buildIndexes()
-      this.building.then(forget, forget)
+      this.building.then(finish(false), finish(true))
     }
-    return this.building === undefined ? operation() : this.building.then(operation)
+    return this.building
   }
 
   /** Nothing can be built in a read-only database. Its queries scan instead, and get the same results. */

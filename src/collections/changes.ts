@@ -6,7 +6,7 @@ import { NULL_KEY, sortKeyOf, UNORDERED_KEY } from './sort-key.js'
 import type { Staging } from './staging.js'
 import { nextStamp, nowMs } from './stamps.js'
 import type { CollectionRecord } from './types.js'
-import { fieldOf } from './values.js'
+import { dataFieldOf } from './values.js'
 
 /** Half of the engine's limit on a key. */
 export const MAX_SORT_KEY_BYTES = 512 * 1024
@@ -62,16 +62,21 @@ export class Changes<T> {
     return toRecord(after, data)
   }
 
-  remove(record: StoredRecord): void {
+  /** Gives the record, unless it was lost. */
+  remove(id: string, stamp: string): StoredRecord | undefined {
     const { keys, stage } = this
-    stage.delete(keys.id(record.id))
-    stage.delete(keys.records + record.stamp)
+    const bytes = stage.get(keys.records + stamp)
+    const record = bytes && decodeRecord(stamp, bytes)
+    stage.delete(keys.id(id))
+    stage.delete(keys.records + stamp)
     stage.put(keys.highestDeleted, nextStamp(this.db, keys))
-    this.reindex(record, undefined)
+    if (record === undefined) this.purgeFromIndexes(stamp)
+    else this.reindex(record, undefined)
+    return record
   }
 
   addToIndex(index: StoredIndex, { id, stamp }: StoredRecord, data: T): void {
-    const sortKey = sortKeyOf(fieldOf(data, index.field))
+    const sortKey = sortKeyOf(dataFieldOf(data, index.field))
     if (sortKey.length > MAX_SORT_KEY_BYTES) {
       const limit = `${MAX_SORT_KEY_BYTES / 1024} KiB`
       throw new VarveError('LIMIT_EXCEEDED', `The ${index.field} of "${id}" is over an index's limit of ${limit}`)
@@ -92,12 +97,25 @@ export class Changes<T> {
 
   private reindex(before: StoredRecord, after: { record: StoredRecord; data: T } | undefined): void {
     if (this.entry.indexes.length === 0) return
-    const oldData = this.format.decode(before)
+    const old = this.format.tryDecode(before)
+    if (old === undefined) this.purgeFromIndexes(before.stamp)
     for (const index of this.entry.indexes) {
-      const oldSortKey = before.isDeleted ? undefined : sortKeyOf(fieldOf(oldData, index.field))
-      if (after !== undefined && oldSortKey === sortKeyOf(fieldOf(after.data, index.field))) continue
+      const oldSortKey = before.isDeleted || !old ? undefined : sortKeyOf(dataFieldOf(old.data, index.field))
+      if (after !== undefined && oldSortKey === sortKeyOf(dataFieldOf(after.data, index.field))) continue
       if (oldSortKey !== undefined) this.removeFromIndex(index, oldSortKey, before.stamp)
       if (after !== undefined) this.addToIndex(index, after.record, after.data)
+    }
+  }
+
+  /** Without the record's values, its entries can be found only by walking each index. */
+  private purgeFromIndexes(stamp: string): void {
+    for (const { number } of this.entry.indexes) {
+      for (const [key, value] of this.stage.tx.entries({
+        prefix: bytesOf(this.keys.index(number)),
+        fillCache: false,
+      })) {
+        if (latin1Of(value) === stamp) this.stage.delete(latin1Of(key))
+      }
     }
   }
 

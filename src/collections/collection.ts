@@ -5,7 +5,7 @@ import { sweep } from './catalog.js'
 import { type Changes, readRecord } from './changes.js'
 import { Format, type Prepared, toRecord } from './format.js'
 import { jsonCodec } from './json-codec.js'
-import { bytesOf, Keys, type StoredRecord } from './layout.js'
+import { bytesOf, Keys, latin1Of, type StoredRecord } from './layout.js'
 import { CollectionReads } from './reads.js'
 import { prepareFile } from './seed-file.js'
 import type { InputOf, OutputOf, StandardSchema } from './standard-schema.js'
@@ -18,7 +18,7 @@ import type {
   InsertManyOptions,
   InsertOptions,
 } from './types.js'
-import { andThen, type Eventually, hasFields, mapInTurn, withFields } from './values.js'
+import { andThen, deepCopy, type Eventually, hasFields, isObject, mapInTurn, withFields } from './values.js'
 
 const CHANGE_OPTIONS = ['tx', 'sync']
 const INSERT_OPTIONS = ['id', ...CHANGE_OPTIONS]
@@ -32,7 +32,14 @@ function checkInsertManyOptions<T>(options: InsertManyOptions<T>): InsertManyOpt
 }
 
 function insertAll<T>(changes: Changes<T>, items: Prepared<T>[], { id }: InsertManyOptions<T>): CollectionRecord<T>[] {
-  return items.map((item, i) => changes.insert(item, id && checkName(id(item.data), `The id of record ${i + 1}`)))
+  return items.map((item, i) => {
+    try {
+      return changes.insert(item, id && checkName(id(item.data), `The id of record ${i + 1}`))
+    } catch (cause) {
+      if (!(cause instanceof VarveError)) throw cause
+      throw new VarveError(cause.code, `${item.origin} cannot be stored: ${cause.message}`, { cause })
+    }
+  })
 }
 
 class Handle<T> extends CollectionReads<T> implements Collection<T, unknown> {
@@ -44,7 +51,7 @@ class Handle<T> extends CollectionReads<T> implements Collection<T, unknown> {
     this.#binding = binding
     this.#onDelete = onDelete
     // Started now, a build is out of the way of transactions that begin later. If it fails, nothing is lost by
-    // dropping the error here: every operation makes the same attempt, and rejects with it.
+    // dropping the error here: `ready` makes the same attempt, as does every call that needs a unique index.
     this.#whenIndexed().catch(() => {})
   }
 
@@ -72,6 +79,7 @@ class Handle<T> extends CollectionReads<T> implements Collection<T, unknown> {
     const isFile = typeof source === 'string' || source instanceof URL
     if (!isFile && !Array.isArray(source)) throw invalid('source must be the path or URL of a file, or an array')
     const how = checkInsertManyOptions(options)
+    this.#binding.checkOwns(how.tx)
     const reader = how.tx ?? this.#binding.db
     const entry = how.tx === undefined ? this.#binding.latestEntry() : this.#binding.entryIn(reader)
     if (entry !== undefined && reader.hasSync(bytesOf(new Keys(entry.id).seeded))) return 0
@@ -88,17 +96,18 @@ class Handle<T> extends CollectionReads<T> implements Collection<T, unknown> {
     checkName(id, 'id')
     if (typeof change !== 'function' && !hasFields(change)) throw invalid('change must be an object or a function')
     const { format } = this.#binding
-    const patch = typeof change === 'function' ? undefined : { ...change }
+    const patch = typeof change === 'function' ? undefined : deepCopy({ ...change })
     const prepare = (base: StoredRecord): Eventually<Prepared<T>> => {
-      const data = format.decode(base)
+      const data = format.decodeCopy(base)
       if (typeof change === 'function') {
         return andThen(change(data), (given) => {
           if (given === undefined) throw invalid('change must return the new data')
+          if (isObject(data) && !isObject(given)) throw invalid('change must return the new data, which is an object')
           return format.prepareUpdate(base, given)
         })
       }
       if (!hasFields(data) || !patch) throw invalid(`The data of "${id}" has no fields to patch. Use replace`)
-      return format.prepareUpdate(base, withFields(data, patch), patch)
+      return format.prepareUpdate(base, withFields(data, patch))
     }
     return this.#transact(checkOptions(options, CHANGE_OPTIONS), (tx) => this.#updateIn(tx, id, prepare, 1))
   }
@@ -122,12 +131,13 @@ class Handle<T> extends CollectionReads<T> implements Collection<T, unknown> {
   async delete(id: string, options: ChangeOptions = {}): Promise<boolean> {
     checkName(id, 'id')
     return this.#transact(checkOptions(options, CHANGE_OPTIONS), (tx) => {
-      const stored = this.#find(tx, id)
-      if (stored === undefined) return false
+      const entry = this.#binding.entryIn(tx)
+      const stamp = entry && tx.getSync(bytesOf(new Keys(entry.id).id(id)))
+      if (stamp === undefined) return false
+      const stored = this.#binding.change(tx, (changes) => changes.remove(id, latin1Of(stamp)))
       const onDelete = this.#onDelete
-      const record = onDelete && toRecord(stored, this.#binding.format.decode(stored))
-      this.#binding.change(tx, (changes) => changes.remove(stored))
-      if (record !== undefined) tx.afterCommit(() => onDelete?.(record))
+      const decoded = onDelete && stored && this.#binding.format.tryDecode(stored)
+      if (decoded) tx.afterCommit(() => onDelete(toRecord(stored, decoded.data)))
       return true
     })
   }
@@ -169,13 +179,13 @@ class Handle<T> extends CollectionReads<T> implements Collection<T, unknown> {
   }
 
   async #whenIndexed(): Promise<void> {
-    await this.#binding.whenIndexed(() => {})
+    await this.#binding.build()
   }
 
   #transact<R>({ tx, sync }: ChangeOptions, body: (tx: Transaction) => Eventually<R>): Eventually<R> {
     if (tx?.readOnly) throw new VarveError('READ_ONLY', 'The transaction is read-only')
     const { db } = this.#binding
-    return this.#binding.whenIndexed(() => (tx ? body(tx) : db.update(body as (tx: Transaction) => R, { sync })))
+    return this.#binding.whenUsable(tx, () => (tx ? body(tx) : db.update(body as (tx: Transaction) => R, { sync })))
   }
 
   #change<R>(options: ChangeOptions, work: (changes: Changes<T>) => R): Eventually<R> {
@@ -183,7 +193,7 @@ class Handle<T> extends CollectionReads<T> implements Collection<T, unknown> {
   }
 
   #prepareAll(items: readonly unknown[], name: string): Eventually<Prepared<T>[]> {
-    return mapInTurn(items, (item, i) => this.#binding.format.prepare(item, `${name}[${i}]`))
+    return mapInTurn(items, (item, i) => this.#binding.format.prepareFrom(item, `${name}[${i}]`))
   }
 
   #updateIn(

@@ -1,8 +1,8 @@
 import { types } from 'node:util'
-import { invalid } from './arguments.js'
+import { checkField, invalid } from './arguments.js'
 import { LikePattern } from './like.js'
 import { NULL_KEY, PAST, sortKeyOf, stringPrefixKey, UNORDERED_KEY } from './sort-key.js'
-import { fieldOf, hasFields } from './values.js'
+import { dataFieldOf, hasFields } from './values.js'
 
 const OPERATORS = 'eq, ne, gt, gte, lt, lte, like, matches'
 
@@ -25,14 +25,19 @@ export class FieldFilter {
   isPoint = false
   private readonly tests: ((value: unknown) => boolean)[] = []
 
-  constructor(
-    readonly field: string,
-    condition: unknown,
-  ) {
-    if (!hasFields(condition)) this.add('eq', condition, `where.${field}`)
-    else
-      for (const [operator, operand] of Object.entries(condition))
-        this.add(operator, operand, `where.${field}.${operator}`)
+  /** Accepts every value. */
+  constructor(readonly field: string) {}
+
+  static of(field: string, condition: unknown): FieldFilter {
+    const filter = new FieldFilter(checkField(field, 'where'))
+    if (!hasFields(condition)) {
+      filter.add('eq', condition, `where.${field}`)
+      return filter
+    }
+    const operands = Object.entries(condition)
+    if (operands.length === 0) throw invalid(`where.${field} is an object with none of the operators ${OPERATORS}`)
+    for (const [operator, operand] of operands) filter.add(operator, operand, `where.${field}.${operator}`)
+    return filter
   }
 
   get hasRange(): boolean {
@@ -44,7 +49,7 @@ export class FieldFilter {
   }
 
   accepts(data: unknown): boolean {
-    const value = fieldOf(data, this.field)
+    const value = dataFieldOf(data, this.field)
     if (this.hasRange) {
       const key = sortKeyOf(value)
       if (key < this.lower || key >= this.upper) return false

@@ -1,10 +1,10 @@
-import { types } from 'node:util'
+import { isDeepStrictEqual, types } from 'node:util'
 import { VarveError } from '../index.js'
 import { reasonOf } from './arguments.js'
 import type { StoredRecord } from './layout.js'
 import type { StandardSchema } from './standard-schema.js'
 import type { Codec, CollectionRecord } from './types.js'
-import { invalidRecord, validate, validateUpdate } from './validation.js'
+import { checkIdempotent, invalidRecord, validate, validateUpdate } from './validation.js'
 import { andThen, type Eventually } from './values.js'
 
 /** Data that is fit to store. */
@@ -12,6 +12,8 @@ export interface Prepared<T> {
   payload: Buffer
   /** Decoded from the payload, so that indexes hold just what a later read will see. */
   data: T
+  /** Where it is among many, for an error's message. */
+  origin?: string
 }
 
 export function toRecord<T>({ id, createdMs, updatedMs, isDeleted }: StoredRecord, data: T): CollectionRecord<T> {
@@ -32,11 +34,36 @@ export class Format<T> {
     return andThen(validate(this.schema, input, subject), (data) => this.encode(data, subject))
   }
 
-  prepareUpdate(base: StoredRecord, given: unknown, patch?: object): Eventually<Prepared<T>> {
+  /** For one record of many. */
+  prepareFrom(input: unknown, origin: string): Eventually<Prepared<T>> {
+    return andThen(this.prepare(input, origin), (item) => ({ ...item, origin }))
+  }
+
+  prepareUpdate(base: StoredRecord, given: unknown): Eventually<Prepared<T>> {
+    const { schema } = this
     const subject = `The update of "${base.id}"`
-    if (this.schema === undefined) return this.encode(given as T, subject)
-    const valid = validateUpdate(this.schema, { given, stored: this.decode(base), patch }, subject)
-    return andThen(valid, (data) => this.encode(data, subject))
+    if (schema === undefined) return this.encode(given as T, subject)
+    const valid = validateUpdate(schema, given, () => this.decodeCopy(base), subject)
+    return andThen(valid, (data) => {
+      const item = this.encode(data, subject)
+      const output = this.decodeCopy({ ...base, payload: item.payload })
+      const isSame = (again: T) => isDeepStrictEqual(this.encode(again, subject).data, item.data)
+      return andThen(checkIdempotent(schema, output, isSame, subject), () => item)
+    })
+  }
+
+  /** For code that may change the data in place: a codec's result can share memory with the payload. */
+  decodeCopy(record: StoredRecord): T {
+    return this.decode({ ...record, payload: Buffer.from(record.payload) })
+  }
+
+  /** Undefined if the codec cannot decode the record. */
+  tryDecode({ payload }: StoredRecord): { data: T } | undefined {
+    try {
+      return { data: this.codec.decode(payload) }
+    } catch {
+      return undefined
+    }
   }
 
   decode({ id, payload }: StoredRecord): T {

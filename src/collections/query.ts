@@ -1,10 +1,10 @@
 // A query's options, checked and copied, and the choice of an index for them.
-import { invalid } from './arguments.js'
+import { checkField, invalid } from './arguments.js'
 import type { CatalogEntry, StoredIndex } from './catalog.js'
 import { MAX_SORT_KEY_BYTES } from './changes.js'
 import { FieldFilter } from './field-filter.js'
 import type { CollectionRecord, QueryOptions } from './types.js'
-import { hasFields } from './values.js'
+import { hasFields, isPlain } from './values.js'
 
 export interface SortField {
   field: string
@@ -21,21 +21,22 @@ export interface Query<T> {
 }
 
 function toSortFields(orderBy: unknown, isReverse: boolean): SortField[] {
-  if (typeof orderBy === 'string') return [{ field: orderBy, isDescending: isReverse }]
+  if (typeof orderBy === 'string') return [{ field: checkField(orderBy, 'orderBy'), isDescending: isReverse }]
   if (!hasFields(orderBy)) throw invalid("orderBy must be a field's name, or an object such as { age: 'desc' }")
   return Object.entries(orderBy).map(([field, direction]) => {
     if (direction !== 'asc' && direction !== 'desc') throw invalid(`orderBy.${field} must be 'asc' or 'desc'`)
-    return { field, isDescending: (direction === 'desc') !== isReverse }
+    return { field: checkField(field, 'orderBy'), isDescending: (direction === 'desc') !== isReverse }
   })
 }
 
 export function toQuery<T>(options: QueryOptions<T>): Query<T> {
   const { where, orderBy = {}, reverse = false, includeDeleted = false } = options
   const conditions = where === undefined || typeof where === 'function' ? {} : where
-  if (!hasFields(conditions)) throw invalid('where must be a function, or an object with a condition for each field')
+  if (!hasFields(conditions) || (!isPlain(conditions) && Object.keys(conditions).length === 0))
+    throw invalid('where must be a function, or an object with a condition for each field')
   const sortFields = toSortFields(orderBy, reverse)
   return {
-    filters: Object.entries(conditions).map(([field, condition]) => new FieldFilter(field, condition)),
+    filters: Object.entries(conditions).map(([field, condition]) => FieldFilter.of(field, condition)),
     predicate: typeof where === 'function' ? where : undefined,
     sortFields,
     isNewestFirst: sortFields.at(0)?.isDescending ?? !reverse,
@@ -70,6 +71,6 @@ export function chooseIndex<T>({ indexes }: CatalogEntry, query: Query<T>): Inde
     ranges.find(({ filter }) => filter.isPoint) ??
     ranges.find(({ isInOrder }) => isInOrder) ??
     ranges.at(0) ??
-    (sortFields.length === 1 ? walksOver(new FieldFilter(sortFields[0].field, {})).at(0) : undefined)
+    (sortFields.length === 1 ? walksOver(new FieldFilter(sortFields[0].field)).at(0) : undefined)
   )
 }

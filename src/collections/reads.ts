@@ -100,7 +100,7 @@ export class CollectionReads<T> {
   async *iterate(options: QueryOptions<T> = {}): AsyncGenerator<CollectionRecord<T>, void> {
     const { tx } = checkOptions(options, QUERY_OPTIONS)
     const query = toQuery(options)
-    const selection = await this.#binding.whenIndexed(() => this.#select(tx ?? this.#binding.db, query))
+    const selection = await this.#binding.whenUsable(tx, () => this.#select(tx ?? this.#binding.db, query))
     if (selection === undefined) return
     try {
       const slices = new Slices()
@@ -118,7 +118,7 @@ export class CollectionReads<T> {
   }
 
   #read<R>(tx: Transaction | undefined, body: (reader: Reader) => R | Promise<R>): Eventually<R> {
-    return this.#binding.whenIndexed(() => (tx === undefined ? this.#binding.db.view(body) : body(tx)))
+    return this.#binding.whenUsable(tx, () => (tx === undefined ? this.#binding.db.view(body) : body(tx)))
   }
 
   #select(reader: Reader, query: Query<T>): Selection<T> | undefined {

@@ -15,7 +15,7 @@ async function* chunksOf(file: string | URL): AsyncGenerator<Uint8Array> {
 export async function prepareFile<T>(file: string | URL, format: Format<T>): Promise<Prepared<T>[]> {
   const items: Prepared<T>[] = []
   for await (const { value, line } of readJsonRecords(chunksOf(file), String(file))) {
-    items.push(await format.prepare(value, `${file}, line ${line}: record ${items.length + 1}`))
+    items.push(await format.prepareFrom(value, `${file}, line ${line}: record ${items.length + 1}`))
   }
   return items
 }

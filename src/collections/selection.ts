@@ -8,7 +8,7 @@ import { bytesOf, decodeRecord, isDeletedRecord, Keys, latin1Of } from './layout
 import { chooseIndex, type IndexWalk, type Query } from './query.js'
 import { sortKeyOf } from './sort-key.js'
 import type { CollectionRecord } from './types.js'
-import { fieldOf, isThenable } from './values.js'
+import { dataFieldOf, isThenable } from './values.js'
 
 /** A wider range of an index is not put in order of creation in memory. The records, which are in it, are scanned. */
 const MAX_GATHERED_STAMPS = 50_000
@@ -129,7 +129,7 @@ export class Selection<T> {
       yield undefined
       if (row === undefined) continue
       const { data } = this.recordOf(row)
-      kept.push({ sortKeys: sortFields.map(({ field }) => sortKeyOf(fieldOf(data, field))), stamp: row.stamp })
+      kept.push({ sortKeys: sortFields.map(({ field }) => sortKeyOf(dataFieldOf(data, field))), stamp: row.stamp })
       if (kept.length >= 2 * wantedCount + SORT_SLACK_ROWS)
         this.droppedCount += kept.sort(compare).splice(wantedCount).length
     }

@@ -1,4 +1,5 @@
 // Small facts about JavaScript values.
+import { types } from 'node:util'
 
 export type Fields = Record<PropertyKey, unknown>
 export type Eventually<T> = T | PromiseLike<T>
@@ -9,6 +10,32 @@ export const hasFields = (value: unknown): value is Fields =>
 
 export function fieldOf(data: unknown, field: PropertyKey): unknown {
   return typeof data === 'object' && data !== null ? (data as Fields)[field] : undefined
+}
+
+/** As `fieldOf`, but what every object inherits, such as `constructor`, is not data. */
+export function dataFieldOf(data: unknown, field: string): unknown {
+  const value = fieldOf(data, field)
+  return value !== undefined && field in Object.prototype && !Object.hasOwn(data as object, field) ? undefined : value
+}
+
+export const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null
+
+export function isPlain(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value)
+  return prototype === null || Object.getPrototypeOf(prototype) === null
+}
+
+/** Instances of the caller's classes are shared, because a copy would lack their private state. */
+export function deepCopy<T>(value: T, copies = new Map<unknown, unknown>()): T {
+  if (!isObject(value)) return value
+  if (copies.has(value)) return copies.get(value) as T
+  if (types.isDate(value)) return new Date(value) as T
+  if (types.isUint8Array(value)) return Uint8Array.prototype.slice.call(value) as T
+  if (!Array.isArray(value) && !(hasFields(value) && isPlain(value))) return value
+  const copy = (Array.isArray(value) ? value.slice() : withFields(value, {})) as Fields
+  copies.set(value, copy)
+  for (const key of Object.keys(copy)) copy[key] = deepCopy(copy[key], copies)
+  return copy as T
 }
 
 /** A copy of the same class. */

@@ -62,6 +62,8 @@ export interface Database extends Reader, AsyncDisposable {
   view<T>(fn: (tx: Transaction) => T | Promise<T>): Promise<T>
   /** Commits when `fn` returns and rolls back if it throws. After a conflict, `fn` runs again. */
   update<T>(fn: (tx: Transaction) => T | Promise<T>, options?: WriteOptions): Promise<T>
+  /** Whether `tx` is a transaction of this database, ended or not. */
+  owns(tx: Transaction): boolean
 }
 
 /** Checks arguments and delegates. The writes are not `async`, which would cost each two more microtasks. */
@@ -205,6 +207,10 @@ export class EngineDatabase extends BaseReader implements Database {
   async update<T>(fn: TransactionBody<T>, options?: WriteOptions): Promise<T> {
     checkFunction(fn, 'fn')
     return this.#updates.update(fn, checkWriteOptions(options))
+  }
+
+  owns(tx: Transaction): boolean {
+    return SourceTransaction.belongsTo(tx, this.#engine)
   }
 
   #write(batch: BatchBuilder, options: WriteOptions | undefined): Promise<void> {

@@ -2,7 +2,7 @@ import type { Bytes } from '../bytes/byte-writer.js'
 import { invalidArgument, VarveError } from '../errors.js'
 import type { BatchBuilder } from '../memtable/batch.js'
 import { checkFunction, checkWriteOptions } from './arguments.js'
-
+import type { Engine } from './engine.js'
 import { BaseReader, type Reader } from './reader.js'
 import type { TransactionSource } from './transaction-source.js'
 import type { WriteOptions } from './types.js'
@@ -64,6 +64,10 @@ export class SourceTransaction extends BaseReader implements Transaction {
     this.#source = source
     this.#isManaged = isManaged
     if (!isManaged) source.endIfAbandoned()
+  }
+
+  static belongsTo(tx: unknown, engine: Engine): boolean {
+    return tx instanceof SourceTransaction && tx.#source.engine === engine
   }
 
   get comparatorName(): string {

@@ -240,3 +240,15 @@ test.each([1, 2, 3])('names made of the layout’s own bytes never leak between 
   }
   expect(await db.view((tx) => contentsOf(rootBucket(tx)))).toEqual(top)
 })
+
+test.each(['first', 'last'])('draining with %s passes no deleted entry twice, and sees later puts', async (end) => {
+  const tx = (await openInMemory()).begin()
+  const bucket = rootBucket(tx)
+  // Passing them again would take far longer than a test may.
+  for (let i = 0; i < 30_000; i++) bucket.put(`k${i}`, '')
+  const cursor = bucket.cursor(TEXT)
+  let count = 0
+  for (; cursor[end](); count++) cursor.delete()
+  bucket.put('k5', '')
+  expect([count, cursor[end](), cursor.key()]).toEqual([30_000, true, 'k5'])
+})

@@ -98,6 +98,8 @@ test('an interrupted build is not used, is kept current, and resumes', async () 
   db = await openForTest(folder)
   await collection(db, 'items').update(records[5].id, { n: 9000 })
   const items = collection(db, 'items', { indexes: ['n'] })
+  expect(await items.count({ where })).toBe(501)
+  await items.ready()
   expect([await items.count({ where }), await items.listIndexes()]).toMatchObject([501, [{ ready: true }]])
 })
 
