@@ -27,10 +27,8 @@ export class RangeSweep {
     this.freshFrom = Math.min(this.freshFrom, nextFileNumber)
     if (this.level === 0) {
       this.level = 1
-      const tables = version.levels[0]
-      if (tables.some((table) => this.isAhead(version, 0, table))) {
-        return mergePlan(version, 'manual', 0, tables, topLevel(version), maxFileBytes)
-      }
+      if (this.needsLevel0(version))
+        return mergePlan(version, 'manual', 0, version.levels[0], topLevel(version), maxFileBytes)
     }
     for (; this.level <= LAST_LEVEL; this.level++, this.sweptTo = undefined) {
       const { level } = this
@@ -51,6 +49,10 @@ export class RangeSweep {
       return mergePlan(version, 'manual', level, upper, Math.min(LAST_LEVEL, level + 1), maxFileBytes)
     }
     return undefined
+  }
+
+  needsLevel0(version: Version): boolean {
+    return version.levels[0].some((table) => this.range.touches(table.smallest, table.largest))
   }
 
   /** For when a plan was not carried out. */

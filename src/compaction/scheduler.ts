@@ -54,7 +54,7 @@ export class Scheduler {
   readonly sweeps: RangeSweep[] = []
 
   private flushJob: number | undefined
-  private compaction: { job: number; sweep: RangeSweep | undefined } | undefined
+  private compaction: { job: number; level: number; sweep: RangeSweep | undefined } | undefined
   private wasLastManual = false
   private descriptorRetries = 0
 
@@ -86,6 +86,17 @@ export class Scheduler {
   beginClosing(): void {
     this.isClosing = true
     if (this.compaction !== undefined && !this.isLevel0Crowded) this.runner.cancel(this.compaction.job)
+  }
+
+  addSweep(sweep: RangeSweep): void {
+    const { compaction } = this
+    // The sweep starts by merging all of level 0, and would only write that merge's outputs again.
+    const isRedundant = compaction?.level === 0 && !compaction.sweep && sweep.needsLevel0(this.manifest.version)
+    if (this.sweeps.push(sweep) === 1 && isRedundant) {
+      this.wasLastManual = false
+      this.runner.cancel(compaction.job)
+    }
+    this.schedule()
   }
 
   abandonSweep(sweep: RangeSweep): void {
@@ -154,7 +165,7 @@ export class Scheduler {
       onWritten: (outputs, durationMs) => this.commitPlan(plan, outputs, durationMs),
       onRetry: () => sweep?.restart(),
     })
-    this.compaction = { job: id, sweep }
+    this.compaction = { job: id, level: plan.level, sweep }
   }
 
   private run(

@@ -35,8 +35,7 @@ export async function compactRange(
   const startBytes = activity.manualBytesRead
   signal?.addEventListener('abort', abort)
   try {
-    scheduler.sweeps.push(sweep)
-    scheduler.schedule()
+    scheduler.addSweep(sweep)
     for (;;) {
       const seenBytes = activity.manualBytesRead
       await waiters.until(() => !isSweeping() || activity.manualBytesRead !== seenBytes)
