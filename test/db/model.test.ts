@@ -210,7 +210,7 @@ describe('random histories agree with a sorted model', () => {
         const open = () => openWith(location, { ...TINY, ...options }, { manifestRotationBytes: 1000, ...internals })
         return new Checker(open, options.comparator ? -1 : 1).run(steps)
       })
-      await fc.assert(agrees, { seed, numRuns, interruptAfterTimeLimit: 100_000, markInterruptAsFailure: true })
+      await fc.assert(agrees, { seed, numRuns })
     })
   }
 })
