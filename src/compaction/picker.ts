@@ -12,7 +12,7 @@ import type { Version } from '../version/version.js'
 import { MAX_OVERLAP_TABLES } from './merge.js'
 import { mergePlan, overlapping, type Plan, spanOf, withWholeKeys } from './plan.js'
 
-export const LEVEL0_COMPACT_TABLES = 4
+const LEVEL0_COMPACT_TABLES = 4
 /** From here, level 0 goes ahead of a manual compaction, and `close` waits for it. */
 export const LEVEL0_CROWDED_TABLES = 8
 /** From here, flushes wait, and so in time do writers. */
@@ -40,7 +40,7 @@ function level0BytesFor(writeBufferSize: number): number {
 }
 
 /** The target size of each level. It is zero for those above the first that is needed. */
-export function levelTargets(version: Version, writeBufferSize: number): number[] {
+function levelTargets(version: Version, writeBufferSize: number): number[] {
   const level0Bytes = level0BytesFor(writeBufferSize)
   const growth = Math.max(1, version.levelBytes.reduce((sum, bytes) => sum + bytes) / level0Bytes)
   const depth = Math.min(LAST_LEVEL, Math.max(1, Math.ceil(Math.log(growth) / Math.log(MAX_LEVEL_RATIO))))
@@ -79,7 +79,8 @@ function pickBySize(version: Version, settings: PickerSettings): Plan | undefine
   const targets = levelTargets(version, settings.writeBufferSize)
   const scores = version.levels.slice(0, LAST_LEVEL).map((tables, level) => {
     if (level === 0) return tables.length / LEVEL0_COMPACT_TABLES
-    if (targets[level] > 0 || tables.length === 0) return version.levelBytes[level] / (targets[level] || 1)
+    if (tables.length === 0) return 0
+    if (targets[level] > 0) return version.levelBytes[level] / targets[level]
     // A spare level is always due, and grows more urgent once it is larger than a crowded level 0.
     return Math.max(1, version.levelBytes[level] / (2 * level0BytesFor(settings.writeBufferSize)))
   })

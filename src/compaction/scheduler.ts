@@ -5,6 +5,7 @@ import { Table, type TableMeta, totalBytes } from '../table/table.js'
 import type { TableLayout } from '../table/table-builder.js'
 import type { FileNumbers } from '../version/file-numbers.js'
 import type { FlushPoint, Manifest, VersionChange } from '../version/manifest.js'
+import { atLevel } from '../version/version.js'
 import type { Job } from './job.js'
 import type { JobRunner } from './job-runner.js'
 import { LEVEL0_CROWDED_TABLES, LEVEL0_FULL_TABLES, pickCompaction } from './picker.js'
@@ -120,10 +121,7 @@ export class Scheduler {
         this.flushJob = undefined
       },
       onWritten: (outputs, durationMs) => {
-        this.commit(
-          { removed: [], added: outputs.map((table) => ({ level: 0, table })), flushed },
-          { plan: undefined, outputs, durationMs },
-        )
+        this.commit({ removed: [], added: atLevel(0, outputs), flushed }, { plan: undefined, outputs, durationMs })
       },
     })
   }
@@ -198,9 +196,8 @@ export class Scheduler {
   }
 
   private commitPlan(plan: Plan, outputs: readonly Table[], durationMs: number): void {
-    const at = (level: number, tables: readonly Table[]) => tables.map((table) => ({ level, table }))
-    const removed = [...at(plan.level, plan.upper), ...at(plan.outputLevel, plan.lower)]
-    this.commit({ removed, added: at(plan.outputLevel, outputs) }, { plan, outputs, durationMs })
+    const removed = [...atLevel(plan.level, plan.upper), ...atLevel(plan.outputLevel, plan.lower)]
+    this.commit({ removed, added: atLevel(plan.outputLevel, outputs) }, { plan, outputs, durationMs })
   }
 
   private commit(change: VersionChange, work: FinishedWork): void {

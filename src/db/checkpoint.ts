@@ -6,6 +6,7 @@ import { copyInSteps, type Folder, whileFailing } from '../storage/folder.js'
 import type { Table } from '../table/table.js'
 import { UNFINISHED_CHECKPOINT, writeCurrent } from '../version/current.js'
 import { FileNumbers } from '../version/file-numbers.js'
+import { atLevel } from '../version/version.js'
 import { commitFreshManifest, flushMemtables } from './recovery.js'
 import type { Tree } from './tree.js'
 
@@ -31,8 +32,8 @@ export function* checkpoint(tree: Tree, disk: FileStorage): Generator<void, void
     )
     const context = { folder: target, schema: tree.settings.schema, fileNumbers }
     const flushed = yield* flushMemtables(state.memtables.toReversed(), tree.layout(), context, lastSequence)
-    const added = flushed.map((table) => ({ level: 0, table }))
-    commitFreshManifest(target, fileNumbers, state.version.changed([], added), lastSequence).close()
+
+    commitFreshManifest(target, fileNumbers, state.version.changed([], atLevel(0, flushed)), lastSequence).close()
   } catch (error) {
     whileFailing(() => empty(target))
     throw error

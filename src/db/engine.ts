@@ -103,8 +103,7 @@ export class Engine {
 async function startFollower(tree: Tree): Promise<Follower> {
   const follower = new Follower(tree)
   await follower.refresh()
-  if (tree.settings.errorIfExists)
-    throw new VarveError('DB_EXISTS', `There is already a database in ${tree.place.name}`)
+  if (tree.settings.errorIfExists) throw tree.place.alreadyExists()
   return follower
 }
 

@@ -66,6 +66,10 @@ export class Place {
     return new VarveError('DB_NOT_FOUND', `There is no database in ${this.name}`)
   }
 
+  alreadyExists(): VarveError {
+    return new VarveError('DB_EXISTS', `There is already a database in ${this.name}`)
+  }
+
   checkKey(): void {
     checkEncryptionKey(this.storage, this.encryptionKey)
   }

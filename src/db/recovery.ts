@@ -1,7 +1,7 @@
 // Opening for writing: from whatever the folder holds to a durable version with one empty journal.
 import { runJob } from '../compaction/job.js'
 import type { JobContext } from '../compaction/table-outputs.js'
-import { ioError, needsRepair, VarveError } from '../errors.js'
+import { ioError, needsRepair } from '../errors.js'
 import type { ArenaPool } from '../memtable/arena-pool.js'
 import type { Memtable } from '../memtable/memtable.js'
 import { CURRENT, journalName, type NumberedFile, numberedFiles } from '../storage/file-names.js'
@@ -13,7 +13,7 @@ import { FileNumbers } from '../version/file-numbers.js'
 import { Manifest } from '../version/manifest.js'
 import { ManifestState } from '../version/manifest-state.js'
 import { checkNotRolledBack, hasSequenceBetween, storedVersion, strayTables } from '../version/stored-version.js'
-import { Version } from '../version/version.js'
+import { atLevel, Version } from '../version/version.js'
 import { ReplayedWrites, replayJournals } from './journal-replay.js'
 import type { Tree } from './tree.js'
 import type { DroppedTail } from './types.js'
@@ -78,7 +78,7 @@ export function* recover(tree: Tree, arenas: ArenaPool): Generator<void, Recover
     removeObsolete(tree, files)
     return recovered
   }
-  if (settings.errorIfExists) throw new VarveError('DB_EXISTS', `There is already a database in ${place.name}`)
+  if (settings.errorIfExists) throw place.alreadyExists()
 
   const state = new ManifestState(manifestName).catchUp(folder)
   const version = storedVersion(state, names, settings.schema)
@@ -105,8 +105,8 @@ export function* recover(tree: Tree, arenas: ArenaPool): Generator<void, Recover
   const context = { folder, schema: settings.schema, fileNumbers }
   const flushed = yield* flushMemtables(writes.memtables, tree.layout(version.levels.flat()), context)
   for (const memtable of writes.memtables) arenas.give(memtable)
-  const added = flushed.map((table) => ({ level: 0, table }))
-  const recovered = startAfresh(tree, fileNumbers, version.changed([], added), lastSequence)
+
+  const recovered = startAfresh(tree, fileNumbers, version.changed([], atLevel(0, flushed)), lastSequence)
   removeObsolete(tree, spent)
   reportRecovery(tree, writes.records, dropped, movedToLost)
   return recovered

@@ -1,5 +1,5 @@
 import { type Entry, type EntryIterator, KeyHolder } from '../bytes/entry.js'
-import type { KeyOrder } from '../bytes/key-order.js'
+
 import type { KeyRange } from '../iterator/key-range.js'
 import { boundAt, type ReadSet } from './read-set.js'
 import { HeldView, type PinnedSource } from './read-source.js'
@@ -9,7 +9,6 @@ import { HeldView, type PinnedSource } from './read-source.js'
  * its whole range: a scan that stops at its first key does not conflict with writes further on.
  */
 export class TrackedView extends HeldView {
-  private readonly keyOrder: KeyOrder
   private readonly lowest = new KeyHolder()
   private readonly highest = new KeyHolder()
   private hasKeys = false
@@ -26,7 +25,7 @@ export class TrackedView extends HeldView {
     private readonly openViews: Set<TrackedView>,
   ) {
     super(source.engine, source.state, source.sequence, range, fillCache, own)
-    this.keyOrder = source.engine.tree.order
+
     openViews.add(this)
   }
 
@@ -93,8 +92,8 @@ export class TrackedView extends HeldView {
 
   private include(key: Entry): void {
     if (this.reads === undefined) return
-    if (!this.hasKeys || this.keyOrder.compareKeys(key, this.highest.entry) > 0) this.highest.copyKeyOf(key)
-    if (!this.hasKeys || this.keyOrder.compareKeys(key, this.lowest.entry) < 0) this.lowest.copyKeyOf(key)
+    if (!this.hasKeys || this.order.compareKeys(key, this.highest.entry) > 0) this.highest.copyKeyOf(key)
+    if (!this.hasKeys || this.order.compareKeys(key, this.lowest.entry) < 0) this.lowest.copyKeyOf(key)
     this.hasKeys = true
   }
 }

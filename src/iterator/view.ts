@@ -26,7 +26,7 @@ export class View {
   private readonly held = new KeyHolder()
 
   constructor(
-    private readonly order: KeyOrder,
+    protected readonly order: KeyOrder,
     private readonly source: MergeIterator,
     readonly range: KeyRange,
     private readonly sequence: number,

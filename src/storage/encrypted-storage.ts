@@ -76,7 +76,7 @@ class EncryptingFile implements WritableFile {
   }
 }
 
-export class EncryptedStorage implements Storage {
+class EncryptedStorage implements Storage {
   private readonly key: KeyObject
   private readonly plain: Folder
 

@@ -8,6 +8,10 @@ export interface TableAtLevel {
   table: Table
 }
 
+export function atLevel(level: number, tables: readonly Table[]): TableAtLevel[] {
+  return tables.map((table) => ({ level, table }))
+}
+
 /** The tables of a database at one moment. It never changes. */
 export class Version {
   /** The order in which reads look: each table of level 0, newest first, and then each other level that has any. */
@@ -47,7 +51,7 @@ export class Version {
   }
 
   allTables(): TableAtLevel[] {
-    return this.levels.flatMap((tables, level) => tables.map((table) => ({ level, table })))
+    return this.levels.flatMap((tables, level) => atLevel(level, tables))
   }
 
   /** How the levels break their invariants, if they do. */
