@@ -2,7 +2,7 @@
 // program, and a look at /proc/locks for C++ LevelDB. Either of the first two is enough to open.
 //
 // While any thread starts a program, the child briefly has a copy of every descriptor of the process, and so keeps
-// alive a lock that has just been let go. Hence the wait in `closeSocket`, and the retries on the file.
+// alive a lock that has just been let go. Hence the second look in `tryListen`, and the retries on the file.
 
 import { VarveError } from '../../base/errors.js'
 import type { StorageLock } from '../../base/storage.js'
@@ -10,7 +10,7 @@ import { fs } from '../builtins.js'
 import { sleep } from '../time.js'
 import { checkSpareDescriptors, isForbidden, tryFlock, type Unavailable } from './flock.js'
 import { allowLockHelper, tryLockThroughHelper } from './lock-helper.js'
-import { closeSocket, socketNameOf, tryListen } from './lock-socket.js'
+import { socketNameOf, tryListen } from './lock-socket.js'
 
 const FILE_RETRY_DELAYS_MS = [0, 5, 20, 50, 100]
 
@@ -24,8 +24,7 @@ export async function tryLockOnLinux(
   onLost: () => void,
 ): Promise<StorageLock | undefined> {
   const { dev, ino } = fs.statSync(directory, { bigint: true })
-  const socketName = socketNameOf(dev, ino)
-  const socket = await tryListen(socketName)
+  const socket = await tryListen(socketNameOf(dev, ino))
   if (socket === 'held') return undefined
   let descriptor: number | undefined
   let helped: StorageLock | undefined
@@ -38,7 +37,7 @@ export async function tryLockOnLinux(
       await helped?.release()
       fs.closeSync(open)
     } finally {
-      if ('listening' in socket && socket.listening) await closeSocket(socket, socketName)
+      if ('listening' in socket && socket.listening) socket.close()
     }
   }
   try {

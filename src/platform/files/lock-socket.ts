@@ -11,7 +11,7 @@ import type { Unavailable } from './flock.js'
  */
 const SOCKET_NAME_BYTES = process.versions.bun === undefined ? 108 : 107
 const LISTEN_PATIENCE_MS = 200
-const CLOSE_PATIENCE_MS = 2000
+const KNOCK_PATIENCE_MS = 200
 const OUT_OF_RESOURCES = ['EMFILE', 'ENFILE', 'ENOMEM', 'ENOBUFS']
 
 export function socketNameOf(device: bigint, inode: bigint): string {
@@ -20,6 +20,13 @@ export function socketNameOf(device: bigint, inode: bigint): string {
 
 /** An abstract socket has one owner in a network namespace, and no file to outlive it. */
 export async function tryListen(name: string): Promise<Server | 'held' | Unavailable> {
+  const first = await listenOnce(name)
+  if (first !== 'held') return first
+  await knock(name)
+  return listenOnce(name)
+}
+
+async function listenOnce(name: string): Promise<Server | 'held' | Unavailable> {
   const errors: unknown[] = []
   const server = builtin('net')
     .createServer((connection) => connection.destroy())
@@ -40,15 +47,14 @@ export async function tryListen(name: string): Promise<Server | 'held' | Unavail
   return { reason }
 }
 
-/** A connection that nobody has accepted is reset when the last copy of the socket closes, and not before. */
-export async function closeSocket(server: Server, name: string): Promise<void> {
+/** A holder drops the connection at once. If it has let go, the connection is reset when the last copy of its socket closes. */
+async function knock(name: string): Promise<void> {
   // Any error means that the wait is over, or cannot be made.
   const witness = new (builtin('net').Socket)().on('error', () => {})
   try {
-    witness.connect(name)
+    witness.connect(name).resume()
+    await waitUntil(() => witness.destroyed || witness.readableEnded, KNOCK_PATIENCE_MS)
   } finally {
-    server.close()
+    witness.destroy()
   }
-  await waitUntil(() => witness.destroyed, CLOSE_PATIENCE_MS)
-  witness.destroy()
 }
