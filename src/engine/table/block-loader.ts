@@ -11,6 +11,8 @@ import type { TableIndex } from './table-index.js'
 /** After this many blocks in a row, a walk is a long scan: it reads ahead, and leaves the cache to others. */
 const SHORT_WALK_BLOCKS = 4
 const READ_AHEAD_BYTES = 64 * KIB
+/** For a short walk that has left its first block. */
+const SHORT_READ_AHEAD_BYTES = 8 * KIB
 
 /** Fetches blocks for one iterator, into memory of its own that other reads cannot disturb. */
 export class BlockLoader {
@@ -54,22 +56,22 @@ export class BlockLoader {
     if (isShortWalk && this.fillCache && this.cache !== undefined) {
       return this.cache.fill(index.cachedBlocks, blockNumber, this.tables.fileOf(table), offset, sizeBytes)
     }
-    if (isShortWalk || end - offset > READ_AHEAD_BYTES / 2)
-      return readBlock(this.tables.fileOf(table), offset, sizeBytes)
+    const aheadBytes = isShortWalk ? SHORT_READ_AHEAD_BYTES : READ_AHEAD_BYTES
+    if (step === 0 || end - offset > aheadBytes / 2) return readBlock(this.tables.fileOf(table), offset, sizeBytes)
     const { readAhead } = this
     if (
       table !== this.readAheadTable ||
       offset < this.readAheadOffset ||
       end > this.readAheadOffset + readAhead.length
     ) {
-      this.fillReadAhead(table, step > 0 ? offset : Math.max(0, end - READ_AHEAD_BYTES))
+      this.fillReadAhead(table, step > 0 ? offset : Math.max(0, end - aheadBytes), aheadBytes)
     }
     return openBlock(this.contents.set(readAhead.slab, offset - this.readAheadOffset, sizeBytes), table.name, offset)
   }
 
-  private fillReadAhead(table: Table, offset: number): void {
+  private fillReadAhead(table: Table, offset: number, maxBytes: number): void {
     const { readAhead } = this
-    const length = Math.min(READ_AHEAD_BYTES, table.sizeBytes - offset) | 0
+    const length = Math.min(maxBytes, table.sizeBytes - offset) | 0
     this.readAheadTable = undefined
     readAhead.length = 0
     readAhead.reserve(length)

@@ -59,14 +59,17 @@ export class TableFile extends InputFile {
 
   override read(into: Slab, start: number, length: number, position: number): void {
     const { gauge, list } = this.watch
+    // A blocking call has nothing to gain from the gauge, and is spared its two readings of the clock.
+    if (list === undefined) {
+      super.read(into, start, length, position)
+      return
+    }
     const startMs = gauge.now()
     const isCached = this.table.regions?.isCached(position, length, startMs) === true && gauge.hasPageCache
-    if (list !== undefined) {
-      if (list.fetched.length > 0 && this.copyFetched(list, into, start, length, position)) return
-      if (list.mayWait && !isCached && gauge.isSlow) {
-        list.wanted = { table: this.table, position, length }
-        throw NOT_FETCHED
-      }
+    if (list.fetched.length > 0 && this.copyFetched(list, into, start, length, position)) return
+    if (list.mayWait && !isCached && gauge.isSlow) {
+      list.wanted = { table: this.table, position, length }
+      throw NOT_FETCHED
     }
     super.read(into, start, length, position)
     gauge.noteBlockingRead(startMs, length, isCached)
