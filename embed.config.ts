@@ -1,5 +1,5 @@
-// Makes the two `embedded:` modules, for the build and for the tests: the WebAssembly kernels as base64, and the
-// worker as one script. Being strings, both survive any bundler. It also makes the `lazy:` modules.
+// Makes the `embedded:` modules, for the build and for the tests: the WebAssembly kernels as base64, and each kind of
+// worker as one script. Being strings, they survive any bundler. It also makes the `lazy:` modules.
 import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
@@ -32,9 +32,22 @@ async function compileKernels(): Promise<string> {
   return fs.readFileSync(cached, 'base64')
 }
 
-export async function bundleWorker(): Promise<string> {
+const SCRIPTS: Record<string, string> = {
+  'embedded:worker': 'src/engine/compaction/worker-main.ts',
+  'embedded:bridge': 'src/platform/sharing/bridge-main.ts',
+}
+
+/** Parts of the engine that only some programs load. Each is `dist/<name>.cjs`, and has these folders in it. */
+export const FEATURES: Record<string, string[]> = {
+  watch: ['src/engine/watch'],
+  sharing: ['src/engine/sharing', 'src/platform/sharing', 'src/engine/watch'],
+}
+
+export const entryOfFeature = (name: string): string => `${FEATURES[name][0]}/index.ts`
+
+export async function bundleScript(id: string): Promise<string> {
   const { outputFiles } = await build({
-    entryPoints: ['src/engine/compaction/worker-main.ts'],
+    entryPoints: [SCRIPTS[id]],
     bundle: true,
     write: false,
     platform: 'node',
@@ -54,6 +67,11 @@ export const MADE_MODULE = /^(embedded|lazy):/
 
 /** Only CommonJS can put off loading. ES modules are for bundlers, which need to see every import. */
 export async function madeModule(id: string, format: 'esm' | 'cjs'): Promise<string> {
+  if (id.startsWith('lazy:feature:')) {
+    const name = id.slice('lazy:feature:'.length)
+    if (format === 'cjs') return `export default () => require('./${name}.cjs')`
+    return `import * as loaded from ${JSON.stringify(path.resolve(entryOfFeature(name)))}\nexport default () => loaded`
+  }
   if (id.startsWith('lazy:')) {
     const name = id.slice('lazy:'.length)
     if (format === 'esm') return `import loaded from '${name}'\nexport default () => loaded`
@@ -61,7 +79,7 @@ export async function madeModule(id: string, format: 'esm' | 'cjs'): Promise<str
     return `let loaded\nexport default () => (loaded ??= require('${file}'))`
   }
   kernels ??= compileKernels()
-  return `export default ${JSON.stringify(await (id === 'embedded:worker' ? bundleWorker() : kernels))}`
+  return `export default ${JSON.stringify(await (id in SCRIPTS ? bundleScript(id) : kernels))}`
 }
 
 export const embedPlugin = (format: 'esm' | 'cjs'): Plugin => ({

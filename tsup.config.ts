@@ -1,6 +1,7 @@
 // A process must hold one copy of the engine however it is loaded, so Node runs CommonJS even for `import`.
 //
 //   dist/engine.cjs                   the engine: `varvedb` and `varvedb/format`, which share its internals
+//   dist/<feature>.cjs                a part of the engine that it loads when it is first used
 //   dist/worker-source.cjs            the worker's script, which the engine loads when it first needs one
 //   dist/<entry>.cjs, <entry>.d.cts   for `require`
 //   dist/<entry>.js, <entry>.d.ts     for `import`: the same objects and declarations, re-exported
@@ -10,7 +11,7 @@ import { createRequire } from 'node:module'
 import path from 'node:path'
 import type { Plugin } from 'esbuild'
 import { defineConfig, type Options } from 'tsup'
-import { bundleWorker, embedPlugin, MADE_MODULE, WORKER_FILE } from './embed.config.js'
+import { bundleScript, embedPlugin, entryOfFeature, FEATURES, MADE_MODULE, WORKER_FILE } from './embed.config.js'
 
 const IN_ENGINE = { index: 'src/index.ts', format: 'src/format/index.ts' }
 const ON_ENGINE = {
@@ -21,11 +22,51 @@ const ON_ENGINE = {
 const ENTRIES: Record<string, string> = { ...IN_ENGINE, ...ON_ENGINE }
 const COMMAND = { cli: 'src/cli/main.ts' }
 
-/** Replaces the entry point with a module that exports each of IN_ENGINE under its name. */
+const FEATURE_FOLDERS = Object.values(FEATURES).flat()
+const isInFeature = (source: string): boolean => FEATURE_FOLDERS.some((folder) => source.startsWith(`${folder}/`))
+const sourceOf = (folder: string, target: string): string =>
+  path.relative('.', path.resolve(folder, target)).replaceAll('\\', '/').replace(/js$/, 'ts')
+
+/** What the features import from the rest of the engine: the names, by the module that has them. */
+function importsOfFeatures(): Map<string, Set<string>> {
+  const imports = new Map<string, Set<string>>()
+  for (const folder of FEATURE_FOLDERS) {
+    for (const file of fs.readdirSync(folder)) {
+      const code = fs.readFileSync(path.join(folder, file), 'utf8')
+      for (const [, list, target] of code.matchAll(/^import \{([^}]*)\} from '(\.[^']*)'/gm)) {
+        const source = sourceOf(folder, target)
+        const names = list.split(',').flatMap((name) => /^\s*(\w+)\s*$/.exec(name)?.[1] ?? [])
+        if (!isInFeature(source)) imports.set(source, new Set([...(imports.get(source) ?? []), ...names]))
+      }
+    }
+  }
+  return imports
+}
+
+/** Has a feature take what it imports from the one copy of the engine. */
+const linkToEngine: Plugin = {
+  name: 'link-to-engine',
+  setup(bundler) {
+    const imports = importsOfFeatures()
+    bundler.onResolve({ filter: /^\..*\.js$/ }, (module) => {
+      const source = sourceOf(module.resolveDir, module.path)
+      return isInFeature(source) ? undefined : { path: source, namespace: 'lent' }
+    })
+    bundler.onResolve({ filter: /./, namespace: 'lent' }, (module) => ({ path: module.path, external: true }))
+    bundler.onLoad({ filter: /./, namespace: 'lent' }, (module) => ({
+      contents: `export const { ${[...(imports.get(module.path) ?? [])]} } = require('./engine.cjs').lend()`,
+    }))
+  },
+}
+
+/** Replaces the entry point with a module that exports each of IN_ENGINE under its name, and what the features need. */
 const joinEngine: Plugin = {
   name: 'join-engine',
   setup(bundler) {
     const lines = Object.entries(IN_ENGINE).map(([name, source]) => `export * as ${name} from './${source}'`)
+    const lent = [...importsOfFeatures()]
+    lines.push(...lent.map(([source, names]) => `import { ${[...names]} } from './${source}'`))
+    lines.push(`export const lend = () => ({ ${lent.flatMap(([, names]) => [...names])} })`)
     bundler.onResolve({ filter: /./ }, ({ kind }) =>
       kind === 'entry-point' ? { path: 'engine', namespace: 'engine' } : undefined,
     )
@@ -70,7 +111,7 @@ let unfinishedCommonJsBuilds = 2
 /** tsup runs the builds side by side, and the thin files are made from what both CommonJS builds export. */
 async function writeThinFilesWhenLast(): Promise<void> {
   if (--unfinishedCommonJsBuilds > 0) return
-  fs.writeFileSync(`dist/${WORKER_FILE}`, `module.exports = ${JSON.stringify(await bundleWorker())}\n`)
+  fs.writeFileSync(`dist/${WORKER_FILE}`, `module.exports = ${JSON.stringify(await bundleScript('embedded:worker'))}\n`)
   Object.keys(IN_ENGINE).forEach(writeEngineEntry)
   Object.keys(ENTRIES).forEach(writeImportWrapper)
 }
@@ -92,6 +133,12 @@ export default defineConfig((flags) => {
         options.lineLimit = 120
       },
       esbuildPlugins: [joinEngine, embedPlugin('cjs')],
+    },
+    {
+      ...COMMON,
+      format: 'cjs',
+      entry: Object.fromEntries(Object.keys(FEATURES).map((name) => [name, entryOfFeature(name)])),
+      esbuildPlugins: [linkToEngine, embedPlugin('cjs')],
     },
     { ...COMMON_JS, entry: ON_ENGINE, esbuildPlugins: [linkEntries('.cjs')] },
     { ...COMMON, format: 'esm', entry: COMMAND, esbuildPlugins: [linkEntries('.js')] },

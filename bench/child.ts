@@ -11,4 +11,6 @@ if (!suite || !engine) throw new Error(`No engine ${job.engine} in a suite ${job
 
 const session = new Session(engine, job.directory, job.entryCount, selectRows(rowsOf(suite), job.rowFilter))
 await suite.scenarios[job.scenarioIndex][job.phase]?.(session)
-process.send?.(session.figures, () => process.disconnect())
+// A host stays until the runner kills it, or has itself gone.
+if (job.phase === 'host') process.on('disconnect', () => process.exit())
+process.send?.(session.figures, () => job.phase === 'host' || process.disconnect())

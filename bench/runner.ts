@@ -15,7 +15,7 @@ export interface Job {
   entryCount: number
   rowFilter: string
   directory: string
-  phase: 'prepare' | 'run'
+  phase: 'prepare' | 'host' | 'run'
 }
 
 type Task = Omit<Job, 'directory' | 'phase'>
@@ -68,6 +68,24 @@ async function runJob(
   }
 }
 
+/** Gives its figures too, along with those of `run`. */
+async function withHost(
+  job: Job,
+  execPath: string,
+  run: () => Promise<Figure[] | undefined>,
+): Promise<Figure[] | undefined> {
+  const host = fork(childPath, [JSON.stringify(job)], { execPath })
+  const closed = once(host, 'close').then(() => [])
+  try {
+    const [hostFigures] = await Promise.race([once(host, 'message'), closed])
+    const figures = hostFigures && (await run())
+    return figures && [...hostFigures, ...figures]
+  } finally {
+    host.kill('SIGKILL')
+    await closed
+  }
+}
+
 async function runTask(
   task: Task,
   execPath: string,
@@ -79,7 +97,8 @@ async function runTask(
   const job = { ...task, directory: join(root, 'db') }
   try {
     if (scenario.prepare && !(await runJob({ ...job, phase: 'prepare' }, execPath, [], removeRoot))) return undefined
-    return await runJob({ ...job, phase: 'run' }, execPath, profile ? profileArguments(task) : [], removeRoot)
+    const run = () => runJob({ ...job, phase: 'run' }, execPath, profile ? profileArguments(task) : [], removeRoot)
+    return await (scenario.host ? withHost({ ...job, phase: 'host' }, execPath, run) : run())
   } finally {
     removeRoot()
   }

@@ -7,6 +7,8 @@ export interface Scenario {
   rows: Row[]
   /** Runs first, in the same folder but in another process. */
   prepare?(session: Session): Promise<void>
+  /** Runs next, in another process again, which stays until `run` has ended. */
+  host?(session: Session): Promise<void>
   run(session: Session): Promise<void>
 }
 

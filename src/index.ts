@@ -3,6 +3,8 @@
 export { type ErrorCode, VarveError } from './base/errors.js'
 export type { ReadableFile, Storage, StorageLock, WritableFile } from './base/storage.js'
 export type {
+  Change,
+  ChangeBatch,
   CompactOptions,
   CompactProgress,
   DatabaseEvent,
@@ -16,6 +18,8 @@ export type {
   Stats,
   TunableOptions,
   VerifyReport,
+  Watch,
+  WatchOptions,
   WriteOptions,
 } from './engine/arguments/types.js'
 export { WriteBatch } from './engine/arguments/write-batch.js'
@@ -23,7 +27,7 @@ export type { Bytes } from './engine/bytes/byte-writer.js'
 export type { Comparator } from './engine/bytes/key-order.js'
 export type { Compression } from './engine/codec/compression.js'
 export type { Database } from './engine/database/database.js'
-export { destroy, open, repair } from './engine/database/open.js'
+export { destroy, open, repair } from './engine/opening/open.js'
 export type { Cursor, CursorMove, SteppingCursor } from './engine/read/cursor.js'
 export type { Reader } from './engine/read/reader.js'
 export type { Scan } from './engine/read/scan.js'

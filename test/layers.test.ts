@@ -7,7 +7,8 @@ import { ROOT } from './support/folders.js'
 /** From the bottom up. A layer imports only from itself and from those before it. */
 const ENGINE = [
   ...['bytes', 'codec', 'storage', 'journal', 'memtable', 'table', 'iterator', 'version', 'compaction'],
-  ...['arguments', 'tree', 'recovery', 'write', 'maintenance', 'calls', 'read', 'transaction', 'database'],
+  ...['arguments', 'tree', 'recovery', 'write', 'maintenance', 'calls', 'read', 'transaction'],
+  ...['watch', 'database', 'sharing', 'opening'],
 ].map((name) => `engine/${name}`)
 const LAYERS = ['base', 'platform', ...ENGINE, 'index']
 const ON_TOP = ['input', 'level', 'buckets', 'collections', 'cli']

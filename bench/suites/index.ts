@@ -9,6 +9,7 @@ import { level } from './level.js'
 import { programs } from './programs.js'
 import { scale } from './scale.js'
 import { shapes } from './shapes.js'
+import { sharing } from './sharing.js'
 import { space } from './space.js'
 import { transactions } from './transactions.js'
 
@@ -24,5 +25,6 @@ export const suites: Suite[] = [
   churn,
   transactions,
   collections,
+  sharing,
   encryption,
 ]

@@ -17,6 +17,7 @@ export type ErrorCode =
   | 'NOT_FOUND'
   | 'ALREADY_EXISTS'
   | 'VALIDATION'
+  | 'INTERRUPTED'
 
 export interface ErrorDetails {
   file?: string

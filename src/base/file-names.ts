@@ -1,6 +1,8 @@
 export const CURRENT = 'CURRENT'
 export const LOCK = 'LOCK'
 export const LOST = 'lost'
+/** Starts the name of each file through which shared handles work together. None of them holds data of its own. */
+export const SHARING_PREFIX = 'SHARED-'
 
 export type FileKind = 'journal' | 'table' | 'manifest' | 'temporary'
 
@@ -41,3 +43,7 @@ export function numberedFiles(names: string[], kind?: FileKind): NumberedFile[] 
 export function hasDatabaseFiles(names: string[]): boolean {
   return names.some((name) => name === CURRENT || parseFileName(name) !== undefined)
 }
+
+const SHARING_NAME = /^SHARED-[0-9a-f]{6,64}\.(owner|proof|watch|spent)$/
+
+export const isSharingFile = (name: string): boolean => SHARING_NAME.test(name)

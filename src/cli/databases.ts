@@ -6,7 +6,7 @@ import { COMPRESSIONS, safeCompression } from './compression.js'
 import { encryptionKeyOf } from './encryption-key.js'
 import { hasCode } from './failures.js'
 import { choiceOf } from './flags.js'
-import { hasCurrent, isVacant, requireDatabase } from './folders.js'
+import { hasCurrent, hasSharedOwner, isVacant, requireDatabase } from './folders.js'
 import { untilInterrupted } from './interrupts.js'
 import { formatBytes } from './units.js'
 
@@ -69,6 +69,16 @@ export async function reading<T>(
   return untilInterrupted(read(), signal)
 }
 
+/** It joins a shared owner if there is one, or one that has just come, and otherwise has the database to itself. */
+async function openToWrite(directory: string, options: Options): Promise<Database> {
+  try {
+    if (!hasSharedOwner(directory)) return await open(directory, options)
+  } catch (error) {
+    if (!hasCode(error, 'LOCKED') || !hasSharedOwner(directory)) throw error
+  }
+  return open(directory, { ...options, shared: true })
+}
+
 /** Everything that `use` wrote is durable when this ends, whether or not `use` succeeded. */
 export async function writing<T>(context: Context, target: Target, use: (db: Database) => Promise<T>): Promise<T> {
   const { terminal, signal } = context
@@ -83,7 +93,7 @@ export async function writing<T>(context: Context, target: Target, use: (db: Dat
   }
   const compression = compressionFor(context, target)
   signal.throwIfAborted()
-  const db = await open(directory, { createIfMissing: isNew, encryptionKey, compression, onEvent })
+  const db = await openToWrite(directory, { createIfMissing: isNew, encryptionKey, compression, onEvent })
   try {
     if (isNew && !context.flags.json) terminal.note(`Created a database in "${directory}"`)
     signal.throwIfAborted()

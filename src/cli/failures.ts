@@ -25,6 +25,7 @@ const REWORDINGS: [RegExp, string][] = [
   [/: leave encryptionKey out/, `. Run this without ${KEY_SOURCES}`],
   [/^encryptionKey is not (.*)/, `The encryption key is not $1. Check ${KEY_SOURCES}`],
   [/Close that one, or open with readOnly/, 'Stop that program first. Commands that only read work beside it'],
+  [/Watch and read the range again/, 'Run the command again'],
   [/Run repair to/, 'Copy the folder, then run "varvedb repair" to'],
   [/Call refresh\(\) and read again/, 'Run the command again'],
   [/Open it with keyFormat: 'plain'/, 'Add --plain-keys'],

@@ -51,6 +51,11 @@ export function statOf(location: string): fs.Stats | undefined {
 
 export const hasCurrent = (directory: string): boolean => fs.existsSync(path.join(directory, 'CURRENT'))
 
+/** The file may also be that of an owner that was killed, whose place a shared open takes. */
+export function hasSharedOwner(directory: string): boolean {
+  return statOf(directory) !== undefined && fs.readdirSync(directory).some((name) => /^SHARED-\w+\.owner$/.test(name))
+}
+
 /** The command joins names to a path as text, so a `..` that may follow a link is first resolved as `open` would. */
 export function withoutDetours(location: string): string {
   if (!/(^|\/)(?!\.\.?\/)[^/]+\/+(\.\/+)*\.\.(\/|$)/.test(location)) return location

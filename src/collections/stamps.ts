@@ -17,11 +17,16 @@ class StampClock {
   private ms = 0
   private counter = 0
 
-  constructor(private readonly db: Database) {}
+  /** If so, other handles give stamps too. */
+  private readonly isShared: boolean
+
+  constructor(private readonly db: Database) {
+    this.isShared = db.stats().role !== undefined
+  }
 
   /** A stamp above that of any record that the collection has or had. */
   next(keys: Keys): string {
-    if (!this.homesSeen.has(keys.home)) this.catchUpWith(keys)
+    if (this.isShared || !this.homesSeen.has(keys.home)) this.catchUpWith(keys)
     if (++this.counter === COUNTER_LIMIT) this.advanceTo(this.ms + 1, 0)
     this.advanceTo(nowMs(), 0)
     this.stamp.writeUIntBE(this.ms, 0, 6)

@@ -14,7 +14,7 @@ import {
 } from './encoded.js'
 import { notOpen, throwForLevel, throwForOpen } from './errors.js'
 import { EntryIterator, KeyIterator, ValueIterator } from './iterators.js'
-import { checkLocation, refuseMultithreading, toEngineOptions } from './open-options.js'
+import { checkLocation, toEngineOptions } from './open-options.js'
 import { LevelSnapshot } from './snapshot.js'
 import type { DatabaseOptions, LevelMethods, OpenOptions, StartEndOptions } from './types.js'
 
@@ -46,8 +46,6 @@ export class VarveLevel<Key = string, Value = string> extends BaseLevel<Key, Val
 
   constructor(location: string, options?: DatabaseOptions<Key, Value> | undefined) {
     checkLocation(location)
-    // Here too, because nobody sees the error of an open that was left to happen by itself.
-    refuseMultithreading(options)
     super(newManifest(), options)
     this.#location = location
     openDespiteFakeTimers(this)
@@ -102,7 +100,6 @@ export class VarveLevel<Key = string, Value = string> extends BaseLevel<Key, Val
   }
 
   protected async _open(options: OpenOptions): Promise<void> {
-    refuseMultithreading(options)
     const location = this.#location
     this.#engine = await open(location, toEngineOptions(options)).catch((error) => throwForOpen(error, location))
   }

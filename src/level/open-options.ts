@@ -1,20 +1,10 @@
 import type { Options } from '../index.js'
-import { levelError } from './errors.js'
 import type { OpenOptions } from './types.js'
 
 export function checkLocation(location: string): void {
   if (typeof location !== 'string' || location === '') {
     throw new TypeError("The first argument 'location' must be a non-empty string")
   }
-}
-
-export function refuseMultithreading(options: OpenOptions | undefined): void {
-  if (!options?.multithreading) return
-  throw levelError(
-    'LEVEL_NOT_SUPPORTED',
-    'multithreading is not supported: one thread writes to a database. Open it with readOnly in the other threads, ' +
-      'or serve it to them with many-level and withCallbacks',
-  )
 }
 
 /** What is not a number is passed on, for the engine to refuse by name. */
@@ -29,6 +19,7 @@ export function toEngineOptions(options: OpenOptions): Options {
     createIfMissing: options.createIfMissing,
     errorIfExists: options.errorIfExists,
     readOnly: options.readOnly,
+    shared: options.shared || (options.multithreading ? 'threads' : options.shared),
     lockTimeoutMs: options.lockTimeoutMs,
     encryptionKey: options.encryptionKey,
     onEvent: options.onEvent,

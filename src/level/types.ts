@@ -5,7 +5,7 @@ import type { Compression, Options } from '../index.js'
 /** Sizes are in bytes. One that is out of LevelDB's bounds is moved to the nearest bound. */
 export interface OpenOptions
   extends Abstract.AbstractOpenOptions,
-    Pick<Options, 'readOnly' | 'lockTimeoutMs' | 'encryptionKey' | 'onEvent'> {
+    Pick<Options, 'readOnly' | 'shared' | 'lockTimeoutMs' | 'encryptionKey' | 'onEvent'> {
   /** Default: true, which is Snappy, but deflate where the tables already use it. */
   compression?: boolean | Compression | undefined
   /** Default: 32 MiB. */
@@ -20,7 +20,7 @@ export interface OpenOptions
   maxFileSize?: number | undefined
   /** Default: 1000. */
   maxOpenFiles?: number | undefined
-  /** `true` is refused. Other threads can open with `readOnly`, or be served by many-level. */
+  /** Lets the other threads of this process that pass it use the database too. `shared` admits other processes as well. */
   multithreading?: boolean | undefined
 }
 

@@ -31,14 +31,6 @@ test('the three names are one abstract-level class', async () => {
 })
 
 describe('options', () => {
-  test('multithreading is refused, with the alternatives', async () => {
-    const refusal = { code: 'LEVEL_NOT_SUPPORTED', message: expect.stringMatching(/readOnly.*many-level/) }
-    expect(await errorOf(() => new VarveLevel(tempFolder(), { multithreading: true }))).toMatchObject(refusal)
-    expect((await errorOf(() => new VarveLevel(tempFolder()).open({ multithreading: true }))).cause).toMatchObject(
-      refusal,
-    )
-  })
-
   test("unknown options and sizes beyond LevelDB's bounds do not stop an open", async () => {
     const db = await openLevel({ ofAnotherModule: 1, writeBufferSize: 0, maxOpenFiles: Infinity, cacheSize: 1000.5 })
     expect(db.engine.stats().cache.capacityBytes).toBe(1000)

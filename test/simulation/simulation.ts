@@ -1,7 +1,7 @@
 // One seed decides everything: the options, the writes, each fault, and what each power cut keeps.
 import assert from 'node:assert'
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { openWith } from '../../src/engine/database/open.js'
+import { openWith } from '../../src/engine/opening/open.js'
 import { VarveError, WriteBatch } from '../../src/index.js'
 import { Random } from '../support/random.js'
 import { SimulatedDisk } from './disk.js'

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { simulateSharing } from '../sharing/shared-simulation.js'
 import { failingAllocations, replacedFolder, unrulyComparator } from './hazards.js'
 import { simulateUntil } from './simulation.js'
 
@@ -19,4 +20,11 @@ test.each([
   const totals = await simulateUntil(firstSeed, { strikes }, { makeHazard })
   console.log(`${totals.seeds} seeds, ${totals.strikes} ${name}`)
   expect(totals.strikes).toBeGreaterThanOrEqual(strikes)
+})
+
+test('a shared database keeps its promises through cuts, closes and deaths', async () => {
+  let kills = 0
+  for (let seed = firstSeed; kills < crashes / 10; seed++) kills += (await simulateSharing(seed, 150)).counts.kills
+  console.log(`${kills} deaths of a process that shares a database`)
+  expect(kills).toBeGreaterThanOrEqual(crashes / 10)
 })

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, onTestFinished } from 'vitest'
-import { openWith } from '../../src/engine/database/open.js'
+import { openWith } from '../../src/engine/opening/open.js'
 import { tempFolder } from './folders.js'
 
 /** Sizes at which a few hundred writes reach several levels. */

@@ -6,6 +6,7 @@ import { delCommand, getCommand, putCommand } from './keys.js'
 import { backupCommand, compactCommand, repairCommand, verifyCommand } from './maintenance.js'
 import { scanCommand } from './scan.js'
 import { statsCommand } from './stats.js'
+import { watchCommand } from './watch.js'
 
 /** In the order of the help. */
 export const COMMANDS: Command[] = [
@@ -13,6 +14,7 @@ export const COMMANDS: Command[] = [
   putCommand,
   delCommand,
   scanCommand,
+  watchCommand,
   statsCommand,
   dumpCommand,
   exportCommand,

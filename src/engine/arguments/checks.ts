@@ -76,6 +76,12 @@ export function checkFunction(value: unknown, name: string): void {
   if (typeof value !== 'function') throw wrongArgument(name, 'a function', value)
 }
 
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal !== undefined && typeof signal?.throwIfAborted !== 'function') {
+    throw wrongArgument('signal', 'an AbortSignal', signal)
+  }
+}
+
 export function checkInteger(value: number, name: string, minimum: number, maximum: number): number {
   if (!Number.isInteger(value) || value < minimum || value > maximum) {
     throw wrongArgument(name, `a whole number from ${minimum} to ${maximum}`, value)
@@ -85,7 +91,7 @@ export function checkInteger(value: number, name: string, minimum: number, maxim
 
 const WRITE_OPTIONS = ['sync']
 export const READ_OPTIONS = ['encoding', 'fillCache']
-const RANGE_OPTIONS = ['gt', 'gte', 'lt', 'lte', 'prefix']
+export const RANGE_OPTIONS = ['gt', 'gte', 'lt', 'lte', 'prefix']
 export const CURSOR_OPTIONS = [...RANGE_OPTIONS, ...READ_OPTIONS]
 export const SCAN_OPTIONS = [...CURSOR_OPTIONS, 'reverse', 'limit']
 

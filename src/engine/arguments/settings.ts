@@ -2,6 +2,7 @@ import { invalidArgument } from '../../base/errors.js'
 import { isUint8Array } from '../../base/typed-arrays.js'
 import { canShareMemory } from '../../platform/buffers.js'
 import type { Clock } from '../../platform/pacer.js'
+import type { Venue } from '../../platform/sharing/venue.js'
 import { nowMs } from '../../platform/time.js'
 import { KeyOrder } from '../bytes/key-order.js'
 import { GIB, KIB, MAX_BLOCK_SIZE_OPTION, MIB } from '../bytes/limits.js'
@@ -42,6 +43,7 @@ const OPTION_NAMES = [
     'createIfMissing',
     'errorIfExists',
     'readOnly',
+    'shared',
     'lockTimeoutMs',
     'filter',
     'comparator',
@@ -60,6 +62,8 @@ export interface Internals {
   manifestRotationBytes: number
   /** `close` flushes a memtable from this size up, so that the next open has little to replay. */
   flushOnCloseBytes: number
+  /** Takes the place of the machine's own sockets, lock and clock for a shared database. */
+  venue?: Venue
 }
 
 const DEFAULT_INTERNALS: Internals = {
@@ -76,6 +80,7 @@ export interface Settings extends Internals {
   createIfMissing: boolean
   errorIfExists: boolean
   readOnly: boolean
+  shared: boolean | 'threads'
   lockTimeoutMs: number
   encryptionKey: Uint8Array | undefined
   onEvent: ((event: DatabaseEvent) => void) | undefined
@@ -143,7 +148,9 @@ export function checkEncryptionKeyOption(key: Uint8Array | undefined): Uint8Arra
 
 export function toSettings(options: Options = {}, internals: Partial<Internals> = {}): Settings {
   checkOptionNames(options, OPTION_NAMES)
-  const { lockTimeoutMs = 0, onEvent } = options
+  const { lockTimeoutMs = 0, shared = false, onEvent } = options
+  if (typeof shared !== 'boolean' && shared !== 'threads')
+    throw wrongArgument('shared', "true, false or 'threads'", shared)
   if (typeof lockTimeoutMs !== 'number' || !(lockTimeoutMs >= 0)) {
     throw wrongArgument('lockTimeoutMs', 'a number from 0 up', lockTimeoutMs)
   }
@@ -154,6 +161,7 @@ export function toSettings(options: Options = {}, internals: Partial<Internals> 
     createIfMissing: checkBoolean(options.createIfMissing, 'createIfMissing', true),
     errorIfExists: checkBoolean(options.errorIfExists, 'errorIfExists', false),
     readOnly: checkBoolean(options.readOnly, 'readOnly', false),
+    shared,
     lockTimeoutMs,
     encryptionKey: checkEncryptionKeyOption(options.encryptionKey),
     onEvent,

@@ -56,6 +56,8 @@ export interface Options extends TunableOptions {
   errorIfExists?: boolean
   /** Takes no lock and writes nothing, so it can be used beside a live writer. */
   readOnly?: boolean
+  /** Lets other threads and processes that pass the same use the database too. 'threads' admits only this process's. */
+  shared?: boolean | 'threads'
   /** How long to wait for another holder of the lock. Default: 0. */
   lockTimeoutMs?: number
   /** Default: `bloomFilter(10)`, but none with a custom comparator, under which unequal bytes may be equal keys. */
@@ -66,6 +68,28 @@ export interface Options extends TunableOptions {
   encryptionKey?: Uint8Array
   /** Called from a microtask, never from inside another call. */
   onEvent?: (event: DatabaseEvent) => void
+}
+
+export interface WatchOptions extends Range {
+  /** 'utf8' gives strings in place of Buffers. */
+  encoding?: 'utf8'
+  /** Aborting ends the watch with the signal's reason. */
+  signal?: AbortSignal
+}
+
+export type Change<T = Buffer> = { type: 'put'; key: T; value: T } | { type: 'delete'; key: T }
+
+/** What one committed batch did within a range, in the order of its operations. */
+export interface ChangeBatch<T = Buffer> {
+  /** The database's `lastSequence` just after the batch. */
+  sequence: number
+  changes: Change<T>[]
+}
+
+/** Leaving a loop over it ends it, and so does closing the database. */
+export interface Watch<T = Buffer> extends AsyncIterableIterator<ChangeBatch<T>>, Disposable, AsyncDisposable {
+  /** Ends it at once. A loop over it then finishes. */
+  close(): void
 }
 
 export interface CompactOptions {
@@ -131,6 +155,8 @@ export interface Stats {
   compactionBytesWritten: number
   /** Zero when background work is idle. */
   pendingJobs: number
+  /** Only in a shared database. The owner is the one that writes the files, and only its counts of that work go up. */
+  role?: 'owner' | 'guest'
 }
 
 export interface Problem {

@@ -35,6 +35,17 @@ export function leaveUserCode(outer: string | undefined): void {
   running = outer
 }
 
+/** For engine code that has no scratch memory in use, and runs a function of the user's that may call varvedb. */
+export function outsideUserCode(call: () => void): void {
+  const outer = running
+  running = undefined
+  try {
+    call()
+  } finally {
+    running = outer
+  }
+}
+
 /** Whatever `call` throws becomes INVALID_ARGUMENT, so that it can never pass for damage or a failing disk. */
 export function callUserCode<T>(name: string, call: () => T): T {
   const outer = enterUserCode(name)

@@ -2,12 +2,11 @@ import { closed, VarveError, withCode } from '../../base/errors.js'
 import type { Pacer } from '../../platform/pacer.js'
 import type { Entry } from '../bytes/entry.js'
 import { refuseReentry } from '../bytes/user-code.js'
-import type { JobRunner } from '../compaction/job-runner.js'
 import type { KeyRange } from '../iterator/key-range.js'
 import type { BatchBuilder } from '../memtable/batch.js'
 import type { Tree } from '../tree/tree.js'
 import type { RangeDeletions } from '../write/range-deletions.js'
-import type { Writer } from '../write/writer.js'
+import type { WritePath } from '../write/write-path.js'
 import { ReadQueue } from './read-queue.js'
 import type { TransactionCall } from './running-transactions.js'
 import { RunningTransactions } from './running-transactions.js'
@@ -20,13 +19,13 @@ export class CallGate {
   /** From the call of `close` on. */
   private isClosed = false
   private readonly tasks = new Set<Promise<unknown>>()
-  private readonly jobs: JobRunner | undefined
+  private readonly jobs: WritePath['jobs'] | undefined
   private readonly deletions: RangeDeletions | undefined
 
   constructor(
     { tree, pacer }: { tree: Tree; pacer: Pacer },
     /** Undefined in a read-only database. */
-    private readonly writer: Writer | undefined,
+    private readonly writer: WritePath | undefined,
   ) {
     this.pacer = pacer
     this.reads = new ReadQueue(tree, pacer)
@@ -40,7 +39,7 @@ export class CallGate {
     if (this.isClosed && !this.transactions.admits(call)) throw closed('database')
   }
 
-  requireWriter(call?: TransactionCall): Writer {
+  requireWriter(call?: TransactionCall): WritePath {
     this.checkOpen(call)
     if (this.writer === undefined) throw new VarveError('READ_ONLY', 'The database was opened with readOnly')
     return this.writer

@@ -10,7 +10,16 @@ import {
   wrongArgument,
 } from '../arguments/checks.js'
 import { changeTunables } from '../arguments/settings.js'
-import type { CompactOptions, Range, Stats, TunableOptions, VerifyReport, WriteOptions } from '../arguments/types.js'
+import type {
+  CompactOptions,
+  Range,
+  Stats,
+  TunableOptions,
+  VerifyReport,
+  Watch,
+  WatchOptions,
+  WriteOptions,
+} from '../arguments/types.js'
 import { addDelete, addPut, builderOf, emptySingleBatch, type WriteBatch } from '../arguments/write-batch.js'
 import type { Bytes } from '../bytes/byte-writer.js'
 import { enterStorage, leaveUserCode, publicCall } from '../bytes/user-code.js'
@@ -25,13 +34,14 @@ import { verify } from '../recovery/verify.js'
 import { SourceTransaction, type Transaction } from '../transaction/transaction.js'
 import { type TransactionBody, TransactionRunner } from '../transaction/transaction-runner.js'
 import { TransactionSource } from '../transaction/transaction-source.js'
+import type { TurnLine } from '../transaction/turn-line.js'
 import { toFileStorage } from '../tree/database-location.js'
 import type { Tree } from '../tree/tree.js'
+import type { Watchers } from '../watch/watchers.js'
 import { checkCompactOptions } from '../write/compact-range.js'
 import { WorkTotals } from '../write/work-totals.js'
 import type { Database } from './database.js'
 import type { OpenDatabase } from './open-database.js'
-import { shutDown } from './open-database.js'
 
 const NO_WORK = new WorkTotals()
 
@@ -42,6 +52,8 @@ export class DatabaseHandle extends BaseReader implements Database {
   readonly #gate: CallGate
   readonly #pacer: Pacer
   readonly #transactions: TransactionRunner
+  readonly #turns: TurnLine
+  #watchers: Watchers | undefined = undefined
   #closing: Promise<void> | undefined = undefined
 
   constructor(database: OpenDatabase) {
@@ -50,6 +62,7 @@ export class DatabaseHandle extends BaseReader implements Database {
     this.#tree = database.tree
     this.#gate = database.gate
     this.#pacer = database.pacer
+    this.#turns = database.turns
     this.#transactions = new TransactionRunner(database)
   }
 
@@ -113,6 +126,14 @@ export class DatabaseHandle extends BaseReader implements Database {
   snapshot(): Snapshot {
     this.#gate.enterInOrder()
     return new PinnedSnapshot(this.#database)
+  }
+
+  // As with the reads, `encoding` decides the type at run time, and the overloads of `Database` say how.
+  watch(options: WatchOptions = {}): Watch<never> {
+    this.#gate.enterInOrder()
+    this.#watchers ??= this.#database.makeWatchers()
+    const watchers = this.#watchers
+    return publicCall(() => watchers.start(options)) as Watch<never>
   }
 
   flush(): Promise<void> {
@@ -179,16 +200,16 @@ export class DatabaseHandle extends BaseReader implements Database {
   }
 
   refresh(): Promise<void> {
-    return this.#task(async ({ gate, follower }) => {
-      gate.checkOpen()
-      await follower?.refresh()
+    return this.#task(async (database) => {
+      database.gate.checkOpen()
+      await database.refresh()
     })
   }
 
   close(): Promise<void> {
     try {
       this.#gate.close()
-      this.#closing ??= shutDown(this.#database)
+      this.#closing ??= this.#shutDown()
       return this.#closing.finally(() => this.#pacer.pause())
     } catch (error) {
       return this.#reject(error)
@@ -201,7 +222,7 @@ export class DatabaseHandle extends BaseReader implements Database {
 
   begin(options: { readOnly?: boolean } = {}): Transaction {
     checkOptionNames(options, ['readOnly'])
-    const isReadOnly = checkBoolean(options.readOnly, 'readOnly', this.#tree.isReadOnly)
+    const isReadOnly = checkBoolean(options.readOnly, 'readOnly', this.#database.writer === undefined)
     if (!isReadOnly) this.#gate.requireWriter()
     return new SourceTransaction(new TransactionSource(this.#database, isReadOnly), this.#database)
   }
@@ -234,8 +255,8 @@ export class DatabaseHandle extends BaseReader implements Database {
     try {
       this.#gate.prepareToWrite(batch, isSynced)
       // Asked first, because the comparator may throw, and a write that was made must not be reported as failed.
-      const starved = this.#transactions.starvedBy(batch)
-      return this.#transactions.holdBack(writer.write(batch, isSynced), starved)
+      const starved = this.#turns.starvedBy(batch)
+      return this.#turns.holdBack(writer.write(batch, isSynced), starved)
     } finally {
       leaveUserCode(outer)
     }
@@ -250,6 +271,12 @@ export class DatabaseHandle extends BaseReader implements Database {
     } finally {
       leaveUserCode(outer)
     }
+  }
+
+  async #shutDown(): Promise<void> {
+    await this.#gate.settle()
+    this.#watchers?.finish()
+    await this.#database.shutDown()
   }
 
   #reject(error: unknown): Promise<never> {

@@ -1,4 +1,13 @@
-import type { CompactOptions, Range, Stats, TunableOptions, VerifyReport, WriteOptions } from '../arguments/types.js'
+import type {
+  CompactOptions,
+  Range,
+  Stats,
+  TunableOptions,
+  VerifyReport,
+  Watch,
+  WatchOptions,
+  WriteOptions,
+} from '../arguments/types.js'
 import type { WriteBatch } from '../arguments/write-batch.js'
 import type { Bytes } from '../bytes/byte-writer.js'
 import type { Reader } from '../read/reader.js'
@@ -17,6 +26,10 @@ export interface Database extends Reader, AsyncDisposable {
   /** Written in chunks, so a crash can leave it half done. */
   deleteRange(range: Range, options?: WriteOptions): Promise<void>
   snapshot(): Snapshot
+  /** Gives each batch that is committed from now on and touches the range, in order, whoever writes it. */
+  watch(options?: WatchOptions & { encoding?: undefined }): Watch
+  watch(options: WatchOptions & { encoding: 'utf8' }): Watch<string>
+  watch(options?: WatchOptions): Watch<Buffer | string>
 
   /** Writes the memtable to a table. */
   flush(): Promise<void>

@@ -93,7 +93,7 @@ export class JournalReader {
     this.position = reading.startOffset ?? 0
     this.goodEnd = this.position
     this.expectedOffset = this.position
-    this.window = Slab.allocate(Math.min(WINDOW_BYTES, this.sizeBytes))
+    this.window = Slab.allocate(Math.max(0, Math.min(WINDOW_BYTES, this.sizeBytes - this.position)))
   }
 
   next(): boolean {
@@ -243,8 +243,9 @@ export class JournalReader {
   }
 
   private fillWindow(): void {
-    this.windowOffset = this.fragmentOffset - (this.fragmentOffset % BLOCK_BYTES)
-    this.windowEnd = Math.min(this.sizeBytes, this.windowOffset + WINDOW_BYTES)
+    const { fragmentOffset } = this
+    this.windowOffset = fragmentOffset
+    this.windowEnd = Math.min(this.sizeBytes, fragmentOffset - (fragmentOffset % BLOCK_BYTES) + WINDOW_BYTES)
     this.file.read(this.window, 0, this.windowEnd - this.windowOffset, this.windowOffset)
   }
 }

@@ -25,7 +25,8 @@ export class HeldView extends View {
     const fetches = new FetchList()
     const iterators = tree.iterators(state.memtables, state.version.runs, range, fillCache, fetches)
     if (own !== undefined) iterators.push(own)
-    const emptySpans = own === undefined && range.prefix === undefined && !tree.isReadOnly ? tree.emptySpans : undefined
+    const emptySpans =
+      own === undefined && range.prefix === undefined && !tree.isFollowing ? tree.emptySpans : undefined
     super(tree.order, new MergeIterator(tree.order, iterators), range, sequence, fetches, emptySpans)
     this.readState = state.hold()
   }
@@ -109,15 +110,15 @@ export class PinnedSource implements ReadSource, LongRead {
   readonly sequence: number
   readonly tree: Tree
   private readonly gate: CallGate
-  /** Another program's compactions know nothing of this pin, so a read-only database keeps the very files. */
-  private readonly frozenState: ReadState | undefined
+  /** Another program's compactions know nothing of this pin, so a follower keeps the very files. */
+  readonly frozenState: ReadState | undefined
   private isReleased = false
 
   constructor({ tree, gate }: Pick<CallContext, 'tree' | 'gate'>, like?: PinnedSource) {
     this.tree = tree
     this.gate = gate
     this.sequence = like?.sequence ?? tree.lastSequence
-    this.frozenState = tree.isReadOnly ? (like?.state ?? tree.state).hold() : undefined
+    this.frozenState = (like?.frozenState ?? (tree.isFollowing ? tree.state : undefined))?.hold()
     tree.snapshots.hold(this.sequence)
   }
 
@@ -151,6 +152,11 @@ export class PinnedSource implements ReadSource, LongRead {
 
   close(): void {
     refuseReentry()
+    this.release()
+  }
+
+  /** As `close`, for the engine's own use in the middle of a call. */
+  release(): void {
     if (this.isReleased) return
     const { tree } = this
     this.isReleased = true

@@ -1,6 +1,7 @@
 import { corruption, hasCode, needsRepair, type VarveError } from '../../base/errors.js'
 import { CURRENT, journalName } from '../../base/file-names.js'
 import type { Problem, VerifyReport } from '../arguments/types.js'
+import type { Folder } from '../storage/folder.js'
 import type { Table } from '../table/table.js'
 import { missingTable, type TableCache } from '../table/table-cache.js'
 import { TableInspection } from '../table/table-inspection.js'
@@ -22,17 +23,18 @@ export function* verify(parts: Parts): Generator<void, VerifyReport> {
     report.ok = false
     report.problems.push(toProblem(error))
   }
+  const { isFollowing } = tree
   const state = tree.state.hold()
   try {
     const disorder = state.version.findDisorder()
     if (disorder !== undefined) note(needsRepair(CURRENT, disorder))
     const names = new Set(folder.list())
-    yield* holdingJournals(location, (journals) => verifyLogs(parts, journals, note))
+    yield* holdingJournals(location, (journals) => verifyLogs(folder, isFollowing, journals, note))
     for (const table of state.version.tables()) {
       report.tables++
       try {
         // An open file stays readable after its removal, which only a reader beside another writer should meet.
-        if (!tree.isReadOnly && !names.has(table.name)) throw missingTable(table.name)
+        if (!isFollowing && !names.has(table.name)) throw missingTable(table.name)
         report.entries += yield* verifyTable(tree.tables, table, note)
       } catch (error) {
         note(error)
@@ -61,15 +63,15 @@ function* verifyTable(tables: TableCache, table: Table, note: (error: VarveError
 
 /** The MANIFEST and the journals. A writer finishes each record within one call, so for it no tail may be torn. */
 function* verifyLogs(
-  { folder, settings }: Parts,
+  folder: Folder,
+  isFollowing: boolean,
   journals: HeldJournals,
   note: (error: unknown) => void,
 ): Generator<void, void> {
-  const { readOnly } = settings
   let manifest: ManifestState | undefined
   try {
     for (manifest = tryReadLiveManifest(folder); manifest === undefined; manifest = tryReadLiveManifest(folder)) yield
-    if (manifest.tornTail && !readOnly)
+    if (manifest.tornTail && !isFollowing)
       throw corruption(manifest.name, manifest.tornTail.offset, 'its last edit is not intact')
   } catch (error) {
     note(error)
@@ -78,7 +80,7 @@ function* verifyLogs(
   // Without a MANIFEST, nothing says where the journals should start.
   const flushed = manifest ?? { logNumber: 0, lastSequence: Infinity }
   const { dropped } = yield* surveyJournals(files, { flushed, onDamage: note })
-  if (readOnly) return
+  if (isFollowing) return
   for (const { file, offset } of dropped) note(corruption(file, offset, 'what follows is torn, or comes after a loss'))
   const oldest = manifest && journalName(manifest.logNumber)
   if (oldest !== undefined && !files.some(({ name }) => name === oldest)) note(corruption(oldest, 0, 'it is missing'))

@@ -5,6 +5,7 @@ import { MIB } from '../bytes/limits.js'
 import { KeyRange } from '../iterator/key-range.js'
 import { MergeIterator } from '../iterator/merge-iterator.js'
 import { Run } from '../iterator/run.js'
+import { type BatchBuilder, BatchReader } from '../memtable/batch.js'
 import type { Tree } from '../tree/tree.js'
 
 /** Past this, what was read is remembered only as the one range that covers it all. */
@@ -13,6 +14,7 @@ const KEY_OVERHEAD_BYTES = 64
 const RANGE_OVERHEAD_BYTES = 2048
 
 const probe = new KeyHolder()
+const operations = new BatchReader()
 
 /** The bound just before or just after every version of a key, in memory of its own. */
 export function boundAt(key: Entry, side: 'before' | 'after'): Entry {
@@ -28,7 +30,8 @@ export function boundAt(key: Entry, side: 'before' | 'after'): Entry {
 export class ReadSet {
   /** As latin1, which holds any bytes. */
   private readonly keys = new Set<string>()
-  private ranges: KeyRange[] = []
+  /** Only this class changes them. */
+  ranges: KeyRange[] = []
   private memoryBytes = 0
   private cover: KeyRange | undefined
 
@@ -62,7 +65,20 @@ export class ReadSet {
     this.replaceWith(new KeyRange(this.order))
   }
 
-  has(key: Entry): boolean {
+  /** Each is borrowed until the next. */
+  *keysRead(): Generator<Entry> {
+    for (const text of this.keys) yield entryOf(text)
+  }
+
+  /** Whether `batch` writes to any of it. */
+  wouldConflictWith(batch: BatchBuilder): boolean {
+    batch.seal(1)
+    operations.reset(batch.data.slab, 0, batch.data.length)
+    while (operations.next()) if (this.has(operations.entry)) return true
+    return false
+  }
+
+  private has(key: Entry): boolean {
     return this.keys.has(textOf(key)) || this.ranges.some((range) => range.touches(key, key))
   }
 

@@ -9,7 +9,7 @@ import type { CallContext, CallGate } from '../calls/call-gate.js'
 import type { TransactionCall } from '../calls/running-transactions.js'
 import type { KeyRange } from '../iterator/key-range.js'
 import { Arena } from '../memtable/arena.js'
-import { BatchBuilder, BatchReader, SEQUENCE_LIMIT } from '../memtable/batch.js'
+import { BatchBuilder, SEQUENCE_LIMIT } from '../memtable/batch.js'
 import { Memtable } from '../memtable/memtable.js'
 import { MemtableIterator } from '../memtable/memtable-iterator.js'
 import { closeIfAbandoned, noteEnded } from '../read/abandonment.js'
@@ -18,16 +18,15 @@ import type { Tree } from '../tree/tree.js'
 import { ReadSet } from './read-set.js'
 import { TrackedView } from './tracked-view.js'
 
-const operations = new BatchReader()
 const keyToRecord = new KeyHolder()
 
 /** The state of one transaction: a pinned sequence, its own writes on top of that, and what it has read. */
 export class TransactionSource implements ReadSource {
   readonly pinned: PinnedSource
+  readonly reads: ReadSet
   commitCallbacks: (() => unknown)[] | undefined = undefined
   private readonly tree: Tree
   private readonly gate: CallGate
-  private readonly reads: ReadSet
   private readonly openViews = new Set<TrackedView>()
   private own: Memtable | undefined = undefined
   private ownBytes = 0
@@ -107,19 +106,24 @@ export class TransactionSource implements ReadSource {
   /** Whether `batch` writes to anything that has been read so far. */
   wouldConflictWith(batch: BatchBuilder): boolean {
     for (const view of this.openViews) view.recordStretch()
-    batch.seal(1)
-    operations.reset(batch.data.slab, 0, batch.data.length)
-    while (operations.next()) if (this.reads.has(operations.entry)) return true
-    return false
+    return this.reads.wouldConflictWith(batch)
   }
 
   /** The last write to each key, or undefined if something that was read has changed. Write it before yielding. */
   validate(): BatchBuilder | undefined {
+    this.prepareToCommit()
+    return this.reads.hasChangedSince(this.pinned.sequence, this.tree) ? undefined : this.lastWrites()
+  }
+
+  /** Completes `reads`. */
+  prepareToCommit(): void {
     this.checkViews()
     this.gate.enterInOrder(this.call)
-    const { tree } = this
     for (const view of this.openViews) view.recordStretch()
-    if (this.reads.hasChangedSince(this.pinned.sequence, tree)) return undefined
+  }
+
+  lastWrites(): BatchBuilder {
+    const { tree } = this
     const batch = new BatchBuilder()
     if (this.own === undefined) return batch
     const writes = new MemtableIterator(this.own)

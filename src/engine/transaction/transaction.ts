@@ -7,6 +7,7 @@ import { publicCall } from '../bytes/user-code.js'
 import type { CallContext } from '../calls/call-gate.js'
 import type { BatchBuilder } from '../memtable/batch.js'
 import { BaseReader, type Reader } from '../read/reader.js'
+import type { TransactionContext } from './context.js'
 import type { TransactionSource } from './transaction-source.js'
 
 /** Reads one snapshot and its own writes. Others see those only once it commits, and then all at once. */
@@ -43,6 +44,13 @@ async function runInTurn(callbacks: (() => unknown)[]): Promise<void> {
   if (errors.length > 0) throw errors[0]
 }
 
+/** Has the completion of a commit wait for the transaction's `afterCommit` callbacks. */
+export function withCallbacks({ commitCallbacks }: TransactionSource, written: Promise<void>): Promise<void> {
+  return commitCallbacks === undefined ? written : written.then(() => runInTurn(commitCallbacks))
+}
+
+const conflict = (): VarveError => new VarveError('CONFLICT', 'Something that the transaction read has changed')
+
 /** Writes what `source.validate` gave. It is visible on return, and the promise says when it is complete. */
 export function writeValidated(
   { gate, pacer }: CallContext,
@@ -50,10 +58,10 @@ export function writeValidated(
   batch: BatchBuilder,
   isSynced: boolean,
 ): Promise<void> {
-  const { call, commitCallbacks } = source
+  const { call } = source
   try {
     const written = batch.count === 0 && !isSynced ? pacer.pause() : gate.requireWriter(call).write(batch, isSynced)
-    return commitCallbacks === undefined ? written : written.then(() => runInTurn(commitCallbacks))
+    return withCallbacks(source, written)
   } finally {
     batch.data.release()
   }
@@ -61,11 +69,11 @@ export function writeValidated(
 
 export class SourceTransaction extends BaseReader implements Transaction {
   readonly #source: TransactionSource
-  readonly #context: CallContext
+  readonly #context: TransactionContext
   /** Inside `view` or `update`, which end it themselves. */
   readonly #isManaged: boolean
 
-  constructor(source: TransactionSource, context: CallContext) {
+  constructor(source: TransactionSource, context: TransactionContext) {
     super(source, context)
     this.#context = context
     this.#source = source
@@ -131,8 +139,12 @@ export class SourceTransaction extends BaseReader implements Transaction {
     this.#checkUnmanaged('commit')
     try {
       if (source.isReadOnly) return this.#context.pacer.pause()
+      const { arbiter } = this.#context
+      if (arbiter?.isNeededFor(source)) {
+        return arbiter.commit(source, isSynced).then((committed) => committed?.completion ?? Promise.reject(conflict()))
+      }
       const batch = source.validate()
-      if (batch === undefined) throw new VarveError('CONFLICT', 'Something that the transaction read has changed')
+      if (batch === undefined) throw conflict()
       return writeValidated(this.#context, source, batch, isSynced)
     } finally {
       source.end()

@@ -1,5 +1,5 @@
-import { ioError, noDatabaseIn, VarveError, whileFailing } from '../../base/errors.js'
-import { hasDatabaseFiles, parseFileName } from '../../base/file-names.js'
+import { ioError, noDatabaseIn, VarveError } from '../../base/errors.js'
+import { hasDatabaseFiles, isSharingFile, parseFileName } from '../../base/file-names.js'
 import type { Storage, StorageLock } from '../../base/storage.js'
 import { FileStorage } from '../../platform/files/file-storage.js'
 import { checkCanSync } from '../../platform/files/system-differences.js'
@@ -95,22 +95,24 @@ export class DatabaseLocation {
     this.disk?.letGo()
   }
 
-  /** Holds the folder and takes the writer's lock. Releasing that lets go of both. */
+  /** Holds the folder and takes the writer's lock, for a writer that is not shared. Releasing that lets go of both. */
   async lock(timeoutMs: number, holding: { creates: boolean }): Promise<StorageLock> {
     if (this.disk !== undefined) checkCanSync()
-    try {
-      const lock = await this.waitForLock(timeoutMs, holding)
-      return {
-        release: async () => {
-          try {
-            await lock.release()
-          } finally {
-            this.letGo()
-          }
-        },
+    let lock: StorageLock | undefined
+    const release = async (): Promise<void> => {
+      try {
+        await lock?.release()
+      } finally {
+        this.letGo()
       }
+    }
+    try {
+      lock = await this.waitForLock(timeoutMs, holding)
+      if (this.disk !== undefined) this.endSharing()
+      return { release }
     } catch (error) {
-      whileFailing(() => this.letGo())
+      // The first failure is the one to report.
+      await Promise.allSettled([release()])
       throw error
     }
   }
@@ -121,6 +123,16 @@ export class DatabaseLocation {
       return await work()
     } finally {
       await lock.release()
+    }
+  }
+
+  /** The guests of an owner that was killed may have its file open. Emptying it tells them that writes go unannounced. */
+  private endSharing(): void {
+    const folder = this.folder.stored
+    for (const name of folder.list()) {
+      if (!isSharingFile(name) || this.isPendingRemoval(name)) continue
+      if (name.endsWith('.owner')) folder.create(name).close()
+      folder.remove(name)
     }
   }
 

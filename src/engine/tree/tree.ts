@@ -46,7 +46,8 @@ export interface TreeSettings {
 /** What a database holds now, and the caches through which it is read. A writer or a follower keeps it current. */
 export class Tree {
   readonly order: KeyOrder
-  readonly isReadOnly: boolean
+  /** Whether the files are another writer's, whose compactions know nothing of the readers here. */
+  isFollowing: boolean
   readonly tables: TableCache
   readonly blocks: BlockCache
   readonly search: TableSearch
@@ -62,6 +63,7 @@ export class Tree {
   private readonly tunables: Tunables
   private readonly descriptorShare: number
   private detectedCodec: BlockCodec | undefined
+  private keepsTablesOpen = false
 
   constructor(
     folder: Folder,
@@ -69,7 +71,7 @@ export class Tree {
     private readonly events: Events,
   ) {
     this.order = schema.order
-    this.isReadOnly = readOnly
+    this.isFollowing = readOnly
     this.emptySpans = new EmptySpans(this.order, this)
     this.tunables = tunables
     this.descriptorShare = descriptorShare
@@ -95,7 +97,14 @@ export class Tree {
   }
 
   private get maxReadTables(): number {
-    return Math.max(1, this.maxOpenFiles - (this.isReadOnly ? 0 : this.maxJobTables + OTHER_OPEN_FILES))
+    const allowed = this.keepsTablesOpen ? this.descriptorShare : this.maxOpenFiles
+    return Math.max(1, allowed - (this.isFollowing ? 0 : this.maxJobTables + OTHER_OPEN_FILES))
+  }
+
+  /** From now on `maxOpenFiles` does not bound the tables. One that stays open stays readable, whoever removes it. */
+  keepTablesOpen(): void {
+    this.keepsTablesOpen = true
+    this.tables.resize(this.maxReadTables)
   }
 
   retune(tunables: Tunables): void {

@@ -1,4 +1,4 @@
-import { checkFunction, checkOptionNames, wrongArgument } from '../arguments/checks.js'
+import { checkFunction, checkOptionNames, checkSignal } from '../arguments/checks.js'
 import type { CompactOptions } from '../arguments/types.js'
 import { RangeSweep } from '../compaction/range-sweep.js'
 import type { Scheduler } from '../compaction/scheduler.js'
@@ -11,9 +11,7 @@ import type { WorkTotals } from './work-totals.js'
 export function checkCompactOptions(options: CompactOptions): CompactOptions {
   checkOptionNames(options, ['signal', 'onProgress'])
   const { signal, onProgress } = options
-  if (signal !== undefined && typeof signal?.throwIfAborted !== 'function') {
-    throw wrongArgument('signal', 'an AbortSignal', signal)
-  }
+  checkSignal(signal)
   if (onProgress !== undefined) checkFunction(onProgress, 'onProgress')
   return { signal, onProgress }
 }

@@ -4,6 +4,8 @@
 //
 //   - As a journal's first record: "I continue, at this sequence, a journal that may not be durable."
 //   - As any later record: "The journals before me are durable now."
+//
+// Two marks in a row tell a watcher that keys have been deleted by dropping tables, of which no batch tells.
 
 import { ioError, type VarveError, whileFailing } from '../../base/errors.js'
 import { journalName } from '../../base/file-names.js'
@@ -85,6 +87,14 @@ export class JournalChain {
     const gathers = joinsGroup && this.waitingGroup !== undefined && batch.data.length <= MAX_GATHERED_BATCH_BYTES
     this.appendTo(journal, batch, gathers)
     this.nextSequence = firstSequence + batch.count
+  }
+
+  markTablesDropped(): void {
+    // The second mark also says that the earlier journals are durable.
+    if (this.journals.length > 1) this.syncBlocking()
+    const journal = this.journals[this.journals.length - 1]
+    this.appendMark(journal, this.nextSequence)
+    this.appendMark(journal, this.nextSequence)
   }
 
   /** Resolves when all that was appended before the call is durable. Callers of one turn share one sync. */

@@ -6,7 +6,8 @@ import { BatchBuilder, BatchReader } from '../memtable/batch.js'
 
 const CHUNK_BYTES = 32 * KIB
 
-interface BatchSink {
+export interface BatchSink {
+  /** Each takes what it needs from `batch` within the call. */
   write(batch: BatchBuilder, isSynced: boolean): Promise<void>
   writeBlocking(batch: BatchBuilder, isSynced: boolean): void
 }
@@ -51,7 +52,7 @@ export class RangeDeletions {
 
   constructor(
     private readonly writer: BatchSink,
-    private readonly tables: TableDropper,
+    private readonly tables?: TableDropper,
   ) {}
 
   get isIdle(): boolean {
@@ -69,7 +70,7 @@ export class RangeDeletions {
       // Some keys go first even if tables are then dropped, so that no sequence stands for two different states.
       do await this.writeChunk(deletion)
       while (!deletion.isDone && deletion.batch.count === 0)
-      if (!deletion.isDone && tables.canDropTables(range)) {
+      if (!deletion.isDone && tables?.canDropTables(range)) {
         // Dropping is durable at once, so the writes that were called earlier must be durable before it.
         await writer.write(new BatchBuilder(), true)
         if (!deletion.isDone && tables.canDropTables(range)) {

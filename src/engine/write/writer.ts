@@ -23,6 +23,7 @@ import { ObsoleteFiles } from './obsolete-files.js'
 import { RangeDeletions } from './range-deletions.js'
 import { Waiters } from './waiters.js'
 import { WorkTotals } from './work-totals.js'
+import type { WriteObserver, WritePath } from './write-path.js'
 import { type JournalHarm, WriterState } from './writer-state.js'
 
 /** When the active memtable is full as well, writers stall. A second would cost a write buffer and gain little. */
@@ -32,10 +33,11 @@ const MAX_FROZEN_MEMTABLES = 1
  * The write path. A write takes its place in the journal and the memtable within its call, which is what keeps
  * operations in call order. Back-pressure only delays its completion.
  */
-export class Writer {
+export class Writer implements WritePath {
   readonly jobs: JobRunner
   readonly deletions: RangeDeletions
   readonly totals = new WorkTotals()
+  observer: WriteObserver | undefined = undefined
 
   private readonly tree: Tree
   private readonly tunables: Tunables
@@ -73,7 +75,13 @@ export class Writer {
     const links = { manifest, fileNumbers, jobs, obsolete, totals, state, onCommitted, onFailure, onProgress }
     const compactor = new Compactor(parts, links)
     const { scheduler, frozen } = compactor
-    this.deletions = new RangeDeletions(this, compactor)
+    this.deletions = new RangeDeletions(this, {
+      canDropTables: (range) => this.observer === undefined && compactor.canDropTables(range),
+      dropTables: () => {
+        this.journals.markTablesDropped()
+        compactor.dropTables()
+      },
+    })
     this.jobs = jobs
     this.tree = tree
     this.tunables = tunables
@@ -88,6 +96,16 @@ export class Writer {
     this.frozen = frozen
     this.active = this.newMemtable()
     this.start()
+  }
+
+  /** The writes after this one are all still in memtables. */
+  get flushedSequence(): number {
+    return this.manifest.flushed.lastSequence
+  }
+
+  /** Whether a write that is made now completes only when there is room again. */
+  get isStalled(): boolean {
+    return this.frozen.length >= MAX_FROZEN_MEMTABLES && this.isActiveFull && this.state.failure === undefined
   }
 
   checkWritable(): void {
@@ -134,7 +152,6 @@ export class Writer {
     await waiters.untilRegardless(this.jobs.removalsSoFarAreDone())
   }
 
-  /** Starts whatever work has become due, as when the options have changed. */
   schedule(): void {
     this.scheduler.schedule()
   }
@@ -194,16 +211,13 @@ export class Writer {
     return this.active.usedBytes >= this.tunables.writeBufferSize
   }
 
-  private get isStalled(): boolean {
-    return this.frozen.length >= MAX_FROZEN_MEMTABLES && this.isActiveFull && this.state.failure === undefined
-  }
-
   private apply(batch: BatchBuilder, joinsGroup: boolean): void {
     this.checkWritable()
     if (batch.count === 0) return
-    const { tree } = this
+    const { tree, observer } = this
     const neededBytes = arenaBytesFor(batch.data.length, batch.count)
     this.makeRoom(neededBytes)
+    observer?.beforeWrite?.()
     const firstSequence = tree.lastSequence + 1
     batch.seal(firstSequence)
     if (!tree.order.isBytewise && this.active.count === 0) this.compareWithStoredKey(batch)
@@ -211,14 +225,25 @@ export class Writer {
     // The memtable goes first, because it can refuse a batch and stay as it was. If the journal then fails, the batch
     // lies above `lastSequence`, where no reader or flush looks.
     this.active.addBatch(batch.data.slab, 0, batch.data.length, batch.count)
-    this.journals.append(batch, firstSequence, joinsGroup)
+    this.journals.append(batch, firstSequence, joinsGroup && observer === undefined)
     tree.lastSequence += batch.count
+    if (observer !== undefined) this.announce(observer, batch)
     const { usedBytes } = this.active
     // A memtable that is a quarter full is likely to be flushed.
     const quarterBytes = this.tunables.writeBufferSize / 4
     const reachesQuarter = usedBytes >= quarterBytes && usedBytes - neededBytes < quarterBytes
     if (reachesQuarter) this.jobs.prepareFor(usedBytes)
     if (this.isActiveFull) this.freezeIfDue()
+  }
+
+  private announce(observer: WriteObserver, batch: BatchBuilder): void {
+    try {
+      observer.afterWrite(batch)
+    } catch (cause) {
+      const error = ioError(cause, 'announce a write')
+      this.fail(error)
+      throw error
+    }
   }
 
   private makeRoom(neededBytes: number): void {
@@ -271,11 +296,18 @@ export class Writer {
   private publish(): void {
     const frozen = this.frozen.map(({ memtable }) => memtable)
     this.tree.publish([this.active, ...frozen.reverse()], this.manifest.version)
+    try {
+      this.observer?.afterRearranging?.()
+    } catch (cause) {
+      this.fail(ioError(cause, 'announce new files'))
+    }
   }
 
   private afterCommit(): void {
     this.publish()
-    this.obsolete.remove(this.journals.dropBefore(this.manifest.flushed.logNumber))
+    const spent = this.journals.dropBefore(this.manifest.flushed.logNumber)
+    if (spent.length > 0) this.observer?.beforeRemovingJournals?.(spent)
+    this.obsolete.remove(spent)
     this.freezeIfDue()
   }
 

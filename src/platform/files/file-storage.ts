@@ -1,5 +1,5 @@
 import { invalidArgument, ioError, isMissingFile, systemCode } from '../../base/errors.js'
-import { CURRENT, hasDatabaseFiles, LOST, parseFileName } from '../../base/file-names.js'
+import { CURRENT, hasDatabaseFiles, isSharingFile, LOST, parseFileName } from '../../base/file-names.js'
 import type { ReadableFile, Storage, StorageLock, WritableFile } from '../../base/storage.js'
 import { fs, path } from '../builtins.js'
 import { DiskInput, DiskOutput } from './disk-files.js'
@@ -76,6 +76,11 @@ export class FileStorage implements Storage {
     }
   }
 
+  /** For when the lock has been let go, and the folder stays held. */
+  dropClaim(): void {
+    this.handle?.dropClaim()
+  }
+
   /** No other thread may still be using the address. Every later call fails. */
   letGo(): void {
     try {
@@ -122,7 +127,8 @@ export class FileStorage implements Storage {
 
   /** Whether a listed file has in fact been removed. Its name cannot be used again until its last reader closes it. */
   isPendingRemoval(name: string): boolean {
-    return parseFileName(name) !== undefined && isPendingRemoval(path.join(this.directory, name))
+    const isOurs = parseFileName(name) !== undefined || isSharingFile(name)
+    return isOurs && isPendingRemoval(path.join(this.directory, name))
   }
 
   /**
@@ -189,11 +195,13 @@ export class FileStorage implements Storage {
     }
   }
 
-  private pathOf(name: string): string {
+  /** For use at once. */
+  pathOf(name: string): string {
     return this.handle?.pathOf(name) ?? path.join(this.directory, name)
   }
 
-  private at<T>(name: string, call: (file: string) => T): T {
+  /** Calls `call` with a path to `name`. An error has the folder's real path in it. */
+  at<T>(name: string, call: (file: string) => T): T {
     try {
       return retryWhileBusy(() => call(this.pathOf(name)))
     } catch (error) {

@@ -111,6 +111,13 @@ export class FolderHandle {
     this.address.claim = this.keeper.claim
   }
 
+  dropClaim(): void {
+    const { keeper } = this
+    this.keeper = undefined
+    this.address.claim = undefined
+    keeper?.close()
+  }
+
   noteLockLost(): void {
     this.hasLostLock = true
   }

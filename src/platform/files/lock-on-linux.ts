@@ -69,7 +69,7 @@ function noMeansOfLocking(socket: Unavailable, flock: Unavailable): VarveError {
 }
 
 /** Sees C++ LevelDB's fcntl lock, which Node cannot take. A line reads `1: POSIX ADVISORY WRITE 42 fe:00:1234 0 EOF`. */
-function isListedAsLocked(lockPath: string): boolean {
+export function isListedAsLocked(lockPath: string): boolean {
   const stats = fs.statSync(lockPath, { bigint: true, throwIfNoEntry: false })
   if (stats === undefined) return false
   const major = ((stats.dev >> 8n) & 0xfffn).toString(16).padStart(2, '0')

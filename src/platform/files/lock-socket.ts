@@ -14,8 +14,22 @@ const LISTEN_PATIENCE_MS = 200
 const KNOCK_PATIENCE_MS = 200
 const OUT_OF_RESOURCES = ['EMFILE', 'ENFILE', 'ENOMEM', 'ENOBUFS']
 
-export function socketNameOf(device: bigint, inode: bigint): string {
-  return `\0varvedb-lock:${device}:${inode}:`.padEnd(SOCKET_NAME_BYTES, '-')
+export const abstractName = (name: string): string => `\0${name}`.padEnd(SOCKET_NAME_BYTES, '-')
+
+export const socketNameOf = (device: bigint, inode: bigint): string => abstractName(`varvedb-lock:${device}:${inode}:`)
+
+/** In Node, `listening` says on return whether it has worked. */
+export function startListening(name: string, onError: (error: unknown) => void): Server {
+  const server = builtin('net')
+    .createServer((connection) => connection.destroy())
+    .on('error', onError)
+  try {
+    // Without `exclusive`, the workers of a cluster would share the socket.
+    server.listen({ path: name, exclusive: true })
+  } catch (error) {
+    onError(error)
+  }
+  return server
 }
 
 /** An abstract socket has one owner in a network namespace, and no file to outlive it. */
@@ -28,15 +42,7 @@ export async function tryListen(name: string): Promise<Server | 'held' | Unavail
 
 async function listenOnce(name: string): Promise<Server | 'held' | Unavailable> {
   const errors: unknown[] = []
-  const server = builtin('net')
-    .createServer((connection) => connection.destroy())
-    .on('error', (error) => errors.push(error))
-  try {
-    // Without `exclusive`, the workers of a cluster would share the socket.
-    server.listen({ path: name, exclusive: true })
-  } catch (error) {
-    errors.push(error)
-  }
+  const server = startListening(name, (error) => errors.push(error))
   await waitUntil(() => server.listening || errors.length > 0, LISTEN_PATIENCE_MS)
   if (server.listening) return server.unref()
   server.close()

@@ -23,6 +23,12 @@ export async function tryLockFolder(
   const lockPath = path.join(directory, LOCK)
   if (platform === 'linux' || platform === 'android') return tryLockOnLinux(directory, lockPath, onLost)
   if (platform === 'win32') return tryLockOnWindows(lockPath)
+  return tryLockByOpening(lockPath, platform)
+}
+
+/** One try, on the systems where opening a file can lock it. */
+export function tryLockByOpening(lockPath: string, platform: string): StorageLock | undefined {
+  if (platform === 'win32') return tryOpenAsLock(lockPath, UV_FS_O_EXLOCK, 'EBUSY')
   if (BSD_PLATFORMS.includes(platform)) return tryOpenAsLock(lockPath, BSD_O_EXLOCK | O_NONBLOCK, 'EAGAIN')
   throw new VarveError(
     'UNSUPPORTED',
@@ -54,5 +60,5 @@ async function tryLockOnWindows(lockPath: string): Promise<StorageLock | undefin
     }
     await sleep(delayMs)
   }
-  return tryOpenAsLock(lockPath, UV_FS_O_EXLOCK, 'EBUSY')
+  return tryLockByOpening(lockPath, 'win32')
 }

@@ -12,7 +12,7 @@ const PROBE_DELAYS_MS = [0, 1, 2]
 /** No process has this many files open. */
 const UNUSED_DESCRIPTOR = 2 ** 31 - 1
 
-function sleepBlocking(ms: number): void {
+export function sleepBlocking(ms: number): void {
   if (canShareMemory) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms)
   else for (const until = nowMs() + ms; nowMs() < until; );
 }

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { spoilWorkspace } from '../../../src/engine/codec/kernels.js'
-import { openWith } from '../../../src/engine/database/open.js'
+import { openWith } from '../../../src/engine/opening/open.js'
 import { BlockLoader } from '../../../src/engine/table/block-loader.js'
 import { bloomFilter, MemoryStorage, WriteBatch } from '../../../src/index.js'
 import { ALWAYS_WORKER, TINY } from '../../support/databases.js'

@@ -2,7 +2,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { afterEach, describe, expect, test, vi } from 'vitest'
-import { openWith } from '../../../src/engine/database/open.js'
+import { openWith } from '../../../src/engine/opening/open.js'
 import { readManifest } from '../../../src/format/index.js'
 import { destroy, MemoryStorage, open, repair } from '../../../src/index.js'
 import { ALWAYS_WORKER, errorOf, fill, keyOf, openForTest, TEXT, TINY, textOf } from '../../support/databases.js'

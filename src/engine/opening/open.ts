@@ -1,14 +1,15 @@
+import loadSharing from 'lazy:feature:sharing'
 import { invalidArgument, withCode } from '../../base/errors.js'
 import { nextTurn } from '../../platform/time.js'
 import { type Internals, toSettings } from '../arguments/settings.js'
 import type { Options, RepairReport } from '../arguments/types.js'
 import { refuseReentry } from '../bytes/user-code.js'
+import type { Database } from '../database/database.js'
+import { DatabaseHandle } from '../database/database-handle.js'
+import { locate, openDatabase } from '../database/open-database.js'
 import { destroyDatabase } from '../maintenance/destroy.js'
 import { repairDatabase } from '../recovery/repair.js'
 import type { LocationArgument } from '../tree/database-location.js'
-import type { Database } from './database.js'
-import { DatabaseHandle } from './database-handle.js'
-import { openDatabase } from './open-database.js'
 
 /** In memory these calls never leave the thread, so each ends with a turn of the event loop. */
 async function folderCall<T>(call: () => Promise<T>): Promise<T> {
@@ -27,7 +28,12 @@ export function openWith(
   options?: Options,
   internals?: Partial<Internals>,
 ): Promise<Database> {
-  return folderCall(async () => new DatabaseHandle(await openDatabase(location, toSettings(options, internals))))
+  return folderCall(async () => {
+    const settings = toSettings(options, internals)
+    const located = locate(location, settings)
+    if (settings.shared) return loadSharing().openShared(located, settings)
+    return new DatabaseHandle(await openDatabase(located, settings))
+  })
 }
 
 /** Opens the database in a folder, creating it if there is none. */
