@@ -67,7 +67,7 @@ export class SharedSimulation {
   async tick(deliveries) {
     this.machine.lastTurnMs = this.machine.nowMs
     for (let i = 0; i < deliveries; i++) this.machine.deliverOne()
-    this.machine.advance(this.random.int(4))
+    this.machine.advance(this.random.pick([0, 0, 1, 3, 11]))
     await nextTurn()
   }
 

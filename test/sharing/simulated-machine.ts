@@ -87,7 +87,12 @@ class SimulatedProcess {
   }
 
   now() {
+    this.letPass(0.001)
     return this.machine.nowMs
+  }
+
+  letPass(durationMs) {
+    this.machine.nowMs += durationMs
   }
 
   startTimer(callback, delayMs) {

@@ -2,9 +2,13 @@
 // the database, which takes one system call and nothing of the owner's time.
 //
 //   file   := notice, 8 unused bytes, seat*                       All numbers are little-endian.
-//   notice := CRC-32C of the rest (4), protocol (2), phase (2), process (4), arrangement (4), sequence (double)
+//   notice := CRC-32C of the rest (4), protocol (2), phase (1), quiet (1), process (4), arrangement (4), sequence (double)
 //
 // `ledger.ts` has the seats.
+//
+// That system call takes longer than a read from memory. So when nothing has been written for a while, the notice says
+// that it is quiet, and a guest that sees this may go LEASE_MS without looking again. In return, whoever ends the quiet
+// lets that much time pass before the next write completes.
 
 import { SHARING_PREFIX } from '../../base/file-names.js'
 import type { SideFile, Venue } from '../../platform/sharing/venue.js'
@@ -14,9 +18,10 @@ import type { Folder } from '../storage/folder.js'
 
 /** Covers this file's layout and the messages. Handles work together only if they have the same. */
 export const PROTOCOL = 1
+export const LEASE_MS = 0.04
 export const SEATS_START = 32
 const NOTICE_BYTES = 24
-const [PROTOCOL_AT, PHASE_AT, PROCESS_AT, ARRANGEMENT_AT, SEQUENCE_AT] = [4, 6, 8, 12, 16]
+const [PROTOCOL_AT, PHASE_AT, QUIET_AT, PROCESS_AT, ARRANGEMENT_AT, SEQUENCE_AT] = [4, 6, 7, 8, 12, 16]
 /** A read can overlap a write, and see part of it. */
 const MAX_TORN_READS = 1000
 
@@ -25,6 +30,7 @@ const PHASES = ['void', 'starting', 'serving', 'retired'] as const
 
 export interface Notice {
   phase: (typeof PHASES)[number]
+  isQuiet: boolean
   /** The one process whose threads may be guests, or 0 for any. */
   processId: number
   /** Counts the changes of journal and of version. */
@@ -33,7 +39,7 @@ export interface Notice {
   sequence: number
 }
 
-export const VOID: Notice = { phase: 'void', processId: 0, arrangement: 0, sequence: 0 }
+export const VOID: Notice = { phase: 'void', isQuiet: false, processId: 0, arrangement: 0, sequence: 0 }
 
 export const isLive = ({ phase }: Notice): boolean => phase === 'starting' || phase === 'serving'
 
@@ -100,7 +106,8 @@ export class Beacon {
       if (view.getInt32(0, true) !== checksumOf(latest)) continue
       if (view.getUint16(PROTOCOL_AT, true) !== PROTOCOL) break
       return {
-        phase: PHASES[view.getUint16(PHASE_AT, true)] ?? 'void',
+        phase: PHASES[view.getUint8(PHASE_AT)] ?? 'void',
+        isQuiet: view.getUint8(QUIET_AT) === 1,
         processId: view.getUint32(PROCESS_AT, true),
         arrangement: view.getUint32(ARRANGEMENT_AT, true),
         sequence: view.getFloat64(SEQUENCE_AT, true),
@@ -109,11 +116,12 @@ export class Beacon {
     return VOID
   }
 
-  write({ phase, processId, arrangement, sequence }: Notice): void {
+  write({ phase, isQuiet, processId, arrangement, sequence }: Notice): void {
     const { latest } = this
     const { view } = latest
     view.setUint16(PROTOCOL_AT, PROTOCOL, true)
-    view.setUint16(PHASE_AT, PHASES.indexOf(phase), true)
+    view.setUint8(PHASE_AT, PHASES.indexOf(phase))
+    view.setUint8(QUIET_AT, Number(isQuiet))
     view.setUint32(PROCESS_AT, processId, true)
     view.setUint32(ARRANGEMENT_AT, arrangement, true)
     view.setFloat64(SEQUENCE_AT, sequence, true)

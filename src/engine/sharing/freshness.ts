@@ -1,7 +1,7 @@
 import { ioError, VarveError } from '../../base/errors.js'
 import type { CancelTimer } from '../../platform/time.js'
 import { Follower } from '../recovery/follower.js'
-import { Beacon, isLive, type Notice, VOID } from './beacon.js'
+import { Beacon, isLive, LEASE_MS, type Notice, VOID } from './beacon.js'
 import { Mirror } from './mirror.js'
 import { runToEnd, type Site } from './site.js'
 
@@ -16,6 +16,9 @@ export class Freshness {
   private beacon: Beacon | undefined = undefined
   /** Of the notice that the mirror has caught up with, if it has. */
   private arrangement: number | undefined = undefined
+  /** Whether the notice that was seen last says so. */
+  private isQuiet = false
+  private leaseEndMs = -Infinity
   private cancelTimer: CancelTimer | undefined = undefined
 
   constructor(private readonly site: Site) {
@@ -28,11 +31,21 @@ export class Freshness {
   }
 
   catchUp(): void {
+    if (!this.isQuiet) {
+      if (this.beacon?.isAsSeen() !== true) this.update()
+      return
+    }
+    const { venue } = this.site
+    const startMs = venue.now()
+    if (startMs < this.leaseEndMs) return
     if (this.beacon?.isAsSeen() !== true) this.update()
+    // A clock that has not moved during a system call is too coarse to time a lease.
+    else if (venue.now() > startMs) this.leaseEndMs = startMs + LEASE_MS
   }
 
   /** For when a write has been seen in the journal, perhaps before it was announced. */
   suspect(): void {
+    this.isQuiet = false
     this.beacon?.markUnseen()
   }
 
@@ -49,14 +62,16 @@ export class Freshness {
       this.beacon = Beacon.find(this.site.venue, this.site.folder, isLive)
       notice = this.beacon?.read() ?? VOID
     }
-    this.beacon?.markUnseen()
+    this.suspect()
     if (notice.phase === 'serving' && this.tryMirror(notice)) {
       this.follower.forgetPlace()
     } else {
       this.mirror.reset()
       runToEnd(this.follower.load(false))
     }
-    if (isLive(notice)) this.beacon?.markSeen()
+    if (!isLive(notice)) return
+    this.beacon?.markSeen()
+    this.isQuiet = notice.isQuiet
   }
 
   private tryMirror({ arrangement, sequence }: Notice): boolean {

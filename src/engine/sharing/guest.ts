@@ -14,6 +14,8 @@ import type { Site } from './site.js'
 const BLOCKING_PATIENCE_MS = 10_000
 const ASYNC_PATIENCE_MS = 30_000
 const PING_MS = 1000
+/** The timer that keeps the process alive is left to run out, as setting one for each write would cost more. */
+const TICK_MS = 20
 const MAX_SEEK_DELAY_MS = 200
 /** A link that can block goes through a worker, which is slower. It is given up after this many async writes in a row. */
 const WRITES_BEFORE_DIRECT_LINK = 256
@@ -34,7 +36,7 @@ export class Guest implements OwnerLinkHost {
   private trouble = NO_OWNER
   private seekDelayMs = 0
   private cancelSeek: CancelTimer | undefined = undefined
-  private cancelPing: CancelTimer | undefined = undefined
+  private cancelTick: CancelTimer | undefined = undefined
   private hasEnded = false
 
   constructor(
@@ -47,12 +49,10 @@ export class Guest implements OwnerLinkHost {
 
   /** For after anything has been added to the outbox or a turn asked for. While there is work, the process stays alive. */
   noteWork(): void {
-    const hasWork = !this.hasEnded && (!this.outbox.isIdle || this.turns.isWaiting)
+    const { hasWork } = this
     if (hasWork && this.link === undefined && this.cancelSeek === undefined) this.seekLater()
-    if (hasWork === (this.cancelPing !== undefined)) return
-    this.cancelPing?.()
-    this.cancelPing = hasWork ? this.site.venue.startTimer(() => this.tick(), PING_MS, true) : undefined
-    if (!hasWork) this.silentMs = 0
+    if (hasWork) this.cancelTick ??= this.site.venue.startTimer(() => this.tick(), TICK_MS, true)
+    else this.silentMs = 0
   }
 
   beforeAsyncWrite(): void {
@@ -144,10 +144,14 @@ export class Guest implements OwnerLinkHost {
     this.hasEnded = true
     this.dropLink()
     this.cancelSeek?.()
-    this.noteWork()
+    this.cancelTick?.()
     this.seat?.beacon.close()
     this.seat = undefined
     this.site.venue.close()
+  }
+
+  private get hasWork(): boolean {
+    return !this.hasEnded && (!this.outbox.isIdle || this.turns.isWaiting)
   }
 
   private connect(beacon: Beacon): undefined {
@@ -196,21 +200,21 @@ export class Guest implements OwnerLinkHost {
   }
 
   private tick(): void {
-    this.cancelPing = undefined
+    this.cancelTick = undefined
+    if (!this.hasWork) return
     // A fake clock holds back the timers that keep no process alive.
     if (this.link === undefined) this.seek()
-    if (!this.hasEnded) this.noteSilence(PING_MS, ASYNC_PATIENCE_MS)
+    if (!this.hasEnded) this.noteSilence(TICK_MS, ASYNC_PATIENCE_MS)
     this.afterAnswers()
   }
 
   private noteSilence(elapsedMs: number, patienceMs: number): VarveError | undefined {
     const { route } = this.outbox
+    const isPingDue = (this.silentMs % PING_MS) + elapsedMs >= PING_MS
     this.silentMs += elapsedMs
-    if (this.silentMs < patienceMs) {
-      route?.frames.add(FromGuest.ping, [])
-      route?.send()
-      return undefined
-    }
+    if (isPingDue) route?.frames.add(FromGuest.ping, [])
+    route?.send()
+    if (this.silentMs < patienceMs) return undefined
     const reason =
       this.link === undefined
         ? this.trouble

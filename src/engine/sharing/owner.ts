@@ -1,13 +1,14 @@
 import { ioError, whileFailing } from '../../base/errors.js'
 import { numberedFiles } from '../../base/file-names.js'
 import type { StorageLock } from '../../base/storage.js'
+import type { CancelTimer } from '../../platform/time.js'
 import { ArenaPool } from '../memtable/arena-pool.js'
 import type { BatchBuilder } from '../memtable/batch.js'
 import { type Recovered, recover } from '../recovery/recovery.js'
 import { workerAccessOf } from '../write/compactor.js'
 import type { WriteObserver } from '../write/write-path.js'
 import { Writer } from '../write/writer.js'
-import { Beacon, beaconName, isLive, type Notice, termsIn, VOID } from './beacon.js'
+import { Beacon, beaconName, isLive, LEASE_MS, type Notice, termsIn, VOID } from './beacon.js'
 import { randomName } from './handshake.js'
 import { keepJournals } from './kept-journals.js'
 import { Ledger } from './ledger.js'
@@ -17,6 +18,8 @@ import { runToEnd, type Site } from './site.js'
 /** The lock is let go only after the beacon has been retired, so the writer is given none to let go. */
 const NO_LOCK: StorageLock = { release: async () => {} }
 
+const QUIET_AFTER_MS = 10
+
 /** The handle that has the lock: it writes the files, announces each change, and takes the writes of the others. */
 export class Owner implements WriteObserver {
   readonly writer: Writer
@@ -24,6 +27,9 @@ export class Owner implements WriteObserver {
   private readonly ledger: Ledger
   private readonly notice: Notice
   private readonly reception: Reception
+  /** It outlasts a failure to announce the end of a quiet. */
+  private mayBeLeased = false
+  private cancelTimer: CancelTimer | undefined = undefined
 
   /** If it throws, the tree is as it was, and the caller still has the lock. */
   constructor(
@@ -36,7 +42,7 @@ export class Owner implements WriteObserver {
     const { isFollowing, reclaimer } = tree
     this.beacon = new Beacon(term, venue.makeFile(beaconName(term)))
     this.ledger = new Ledger(this.beacon)
-    this.notice = { phase: 'starting', processId, arrangement: 0, sequence: 0 }
+    this.notice = { phase: 'starting', isQuiet: false, processId, arrangement: 0, sequence: 0 }
     this.reception = new Reception(site, term, this.ledger)
     let recovered: Recovered | undefined
     try {
@@ -60,6 +66,7 @@ export class Owner implements WriteObserver {
     }
     this.writer.observer = this
     this.reception.serve(this.writer)
+    this.awaitQuiet()
   }
 
   beforeWrite(): void {
@@ -67,8 +74,12 @@ export class Owner implements WriteObserver {
   }
 
   afterWrite(batch: BatchBuilder): void {
+    const { notice } = this
+    const wasQuiet = notice.isQuiet
     this.onWrite(batch)
+    notice.isQuiet = false
     this.announce()
+    if (wasQuiet) this.awaitQuiet()
   }
 
   afterRearranging(): void {
@@ -99,7 +110,29 @@ export class Owner implements WriteObserver {
 
   private announce(): void {
     this.notice.sequence = this.site.tree.lastSequence
+    this.mayBeLeased ||= this.notice.isQuiet
     this.beacon.write(this.notice)
+    if (!this.mayBeLeased || this.notice.isQuiet) return
+    this.site.venue.letPass(LEASE_MS)
+    this.mayBeLeased = false
+  }
+
+  private awaitQuiet(): void {
+    const { tree, venue, events } = this.site
+    const { lastSequence } = tree
+    const look = (): void => {
+      if (tree.lastSequence !== lastSequence) {
+        this.awaitQuiet()
+        return
+      }
+      try {
+        this.notice.isQuiet = true
+        this.announce()
+      } catch (error) {
+        events.warn(ioError(error, 'announce that nothing is being written'))
+      }
+    }
+    this.cancelTimer = venue.startTimer(look, QUIET_AFTER_MS, false)
   }
 
   private journalsWithWrites(): number[] {
@@ -121,13 +154,16 @@ export class Owner implements WriteObserver {
       }
       this.tidy(beaconName(term), () => venue.forget(term))
     }
+    venue.letPass(LEASE_MS)
     this.removeProofs()
   }
 
   private retire(last: Notice): void {
     const { beacon } = this
+    this.cancelTimer?.()
     try {
       beacon.write(last)
+      this.site.venue.letPass(LEASE_MS)
     } finally {
       beacon.close()
     }

@@ -108,7 +108,7 @@ export class DatabaseLocation {
     }
     try {
       lock = await this.waitForLock(timeoutMs, holding)
-      if (this.disk !== undefined) this.endSharing()
+      if (this.disk !== undefined) await this.endSharing()
       return { release }
     } catch (error) {
       // The first failure is the one to report.
@@ -127,13 +127,15 @@ export class DatabaseLocation {
   }
 
   /** The guests of an owner that was killed may have its file open. Emptying it tells them that writes go unannounced. */
-  private endSharing(): void {
+  private async endSharing(): Promise<void> {
     const folder = this.folder.stored
-    for (const name of folder.list()) {
-      if (!isSharingFile(name) || this.isPendingRemoval(name)) continue
+    const names = folder.list().filter((name) => isSharingFile(name) && !this.isPendingRemoval(name))
+    for (const name of names) {
       if (name.endsWith('.owner')) folder.create(name).close()
       folder.remove(name)
     }
+    // A guest may go a fraction of a millisecond without looking.
+    if (names.length > 0) await sleep(2)
   }
 
   private async waitForLock(timeoutMs: number, holding: { creates: boolean }): Promise<StorageLock> {

@@ -53,6 +53,13 @@ export class DiskVenue implements Venue {
     this.identity = `${dev} ${ino}`
   }
 
+  /** It counts from a tick of the clock, in case the clock is coarse. */
+  letPass(durationMs: number): void {
+    let startMs = nowMs()
+    for (const calledMs = startMs; startMs === calledMs; ) startMs = nowMs()
+    while (nowMs() - startMs < durationMs);
+  }
+
   startTimer(callback: () => void, delayMs: number, keepsProcessAlive: boolean): CancelTimer {
     return (keepsProcessAlive ? startTimer : startIdleTimer)(callback, delayMs)
   }

@@ -1,11 +1,12 @@
 // Local sockets and named pipes. None is in the database's folder, where it would break copying.
 import type { Socket } from 'node:net'
 import { messageOf, systemCode } from '../../base/errors.js'
-import { copyOf } from '../buffers.js'
+import { allocateBuffer, copyOf } from '../buffers.js'
 import { builtin, fs, path } from '../builtins.js'
 import { abstractName } from '../files/lock-socket.js'
 import type { Link, LinkListener } from './venue.js'
 
+const READ_BYTES = 16 * 1024
 const IS_ABSTRACT = process.platform === 'linux' || process.platform === 'android'
 const IS_FILE = !IS_ABSTRACT && process.platform !== 'win32'
 
@@ -46,7 +47,13 @@ class SocketLink implements Link {
 }
 
 export function connectTo(address: string, listener: LinkListener): Link {
-  const link = new SocketLink(builtin('net').connect(address))
+  // A buffer that is used again spares each answer an allocation and the way through a stream.
+  const buffer = allocateBuffer(READ_BYTES)
+  const callback = (length: number): boolean => {
+    link.listener?.onData(buffer.subarray(0, length))
+    return true
+  }
+  const link = new SocketLink(builtin('net').connect({ path: address, onread: { buffer, callback } }))
   link.listener = listener
   return link
 }

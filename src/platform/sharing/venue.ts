@@ -34,6 +34,8 @@ export interface Venue {
   readonly processId: number
   /** Milliseconds from any origin. */
   now(): number
+  /** Blocks for at least this long, which is a few microseconds. */
+  letPass(durationMs: number): void
   startTimer(callback: () => void, delayMs: number, keepsProcessAlive: boolean): CancelTimer
 
   tryLock(): Promise<StorageLock | undefined>
