@@ -24,9 +24,11 @@ function modulesIn(folder) {
   const read = (file) => {
     const code = fs.readFileSync(path.join(ROOT, folder, file), 'utf8').replace(/\/\*\*.*?\*\/|\/\/ [^\n]*/gs, '')
     const targets = [...code.matchAll(/(?:from |import\()'(\.[^']*)\.js'/g)]
-    return { code, imports: targets.map(([, target]) => `${path.posix.join(path.posix.dirname(file), target)}.ts`) }
+    const imports = targets.map(([, target]) => `${path.posix.join(path.posix.dirname(file), target)}.ts`)
+    const features = [...code.matchAll(/from 'lazy:feature:(\w+)'/g)].map(([, name]) => `engine/${name}/index.ts`)
+    return { code, imports: [...imports, ...features] }
   }
-  return new Map(files.filter((file) => file.endsWith('.ts')).map((file) => [file, read(file)]))
+  return new Map(files.filter((file) => /(?<!\.d)\.ts$/.test(file)).map((file) => [file, read(file)]))
 }
 
 function reachableFrom(modules, file) {

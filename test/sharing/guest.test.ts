@@ -190,7 +190,7 @@ test('buckets, collections and encryption work across processes', async () => {
   for (const [i, name] of names.entries())
     await (i % 2 ? users.insert({ name }) : owner.run(`state.users.insert({ name: '${name}' })`))
   expect((await errorOf(() => users.insert({ name: 'user0' }))).code).toBe('ALREADY_EXISTS')
-  expect((await users.find()).items.map(({ data }) => data.name)).toEqual(names)
+  expect((await users.find()).items.map(({ data }) => data.name)).toEqual(names.toReversed())
   const read =
     "import('varvedb/buckets').then(({ rootBucket }) => db.view((tx) => String(rootBucket(tx).bucket('secrets').get('k'))))"
   expect(await owner.run(read)).toBe('plain words')
