@@ -8,6 +8,7 @@ export { fs, path }
 
 /** Each of these takes about 5 ms to load, and many programs never need it. */
 interface Builtins {
+  async_hooks: typeof import('node:async_hooks')
   child_process: typeof import('node:child_process')
   crypto: typeof import('node:crypto')
   'fs/promises': typeof import('node:fs/promises')

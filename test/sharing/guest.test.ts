@@ -1,4 +1,5 @@
 // The whole API, from a guest whose owner is another process.
+import { AsyncLocalStorage } from 'node:async_hooks'
 import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, test } from 'vitest'
@@ -130,6 +131,33 @@ describe('transactions', () => {
       expect((await Promise.allSettled([tx.commit()]))[0].reason?.code).toBe(code)
       expect(db.hasSync('result')).toBe(code === undefined)
     })
+  })
+
+  test('a function keeps the async context of its caller, whoever sets it going', async () => {
+    const { db } = await guestAndOwner()
+    const [storage, seen] = [new AsyncLocalStorage(), []]
+    const update = (name) =>
+      storage.run(name, () =>
+        db.update((tx) => {
+          tx.put('k', name)
+          seen.push(storage.getStore())
+          tx.afterCommit(() => seen.push(storage.getStore()))
+        }),
+      )
+    const updates = ['a', 'b', 'c'].map(update)
+    storage.run('other', () => db.getSync('k'))
+    await Promise.all(updates)
+    expect(seen).toEqual(['a', 'b', 'c', 'a', 'b', 'c'])
+  })
+
+  test('an update that spoils its own reads gives up after 100 attempts', async () => {
+    const { db } = await guestAndOwner()
+    let attempts = 0
+    const spoiled = db.update((tx) => {
+      tx.put('b', tx.getSync('a') ?? '')
+      db.put('a', `${++attempts}`)
+    })
+    expect([(await errorOf(() => spoiled)).code, attempts]).toEqual(['CONFLICT', 100])
   })
 
   test('updates of one key from everywhere all get through, beside an owner that never pauses', async () => {

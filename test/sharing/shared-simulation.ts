@@ -94,7 +94,7 @@ export class SharedSimulation {
       await work()
     } catch (error) {
       if (process.isDead) return
-      const isTimeout = this.blocks && /took no write for \d+ s/.test(error.message)
+      const isTimeout = this.blocks && /out of reach for \d+ s/.test(error.message)
       if (isTimeout) this.counts.timeouts++
       else this.failures.push(error)
       call.isRefused = error.code !== 'INTERRUPTED'

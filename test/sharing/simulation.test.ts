@@ -1,5 +1,9 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { expect, test } from 'vitest'
+import { openWith } from '../../src/engine/opening/open.js'
+import { Random } from '../support/random.js'
 import { simulateSharing } from './shared-simulation.js'
+import { SimulatedMachine } from './simulated-machine.js'
 
 test('through delays, cuts, closes and deaths, every call is applied once, in order, and seen by all', async () => {
   const totals = { kills: 0, completed: 0, watched: 0 }
@@ -18,4 +22,27 @@ test.each([2, 3])('the same holds when the owner dies at each one of its steps (
   let kills = 0
   for (let killAt = 1; killAt <= ownerSteps; killAt++) kills += (await simulateSharing(seed, 30, killAt)).counts.kills
   expect(kills).toBeGreaterThan(ownerSteps / 2)
+})
+
+test('every call that waits for a silent owner fails after 30 seconds, and says whether it may take effect', async () => {
+  const machine = new SimulatedMachine(new Random(1))
+  const [owner, guest] = [machine.spawn(), machine.spawn()]
+  async function pump(promise) {
+    const outcomes = []
+    promise.then((outcome) => outcomes.push(outcome))
+    while (outcomes.length === 0) {
+      if (machine.deliverOne() === undefined) machine.advance(20)
+      await nextTurn()
+    }
+    return outcomes[0]
+  }
+  await pump(openWith(owner.storage, { shared: true }, { venue: owner }))
+  const db = await pump(openWith(guest.storage, { shared: true }, { venue: guest }))
+  await pump(db.put('k', 'first'))
+  owner.blockedDepth++
+  const startMs = machine.nowMs
+  const update = () => db.update((tx) => tx.put('k', 'later'))
+  const outcomes = await pump(Promise.allSettled([db.put('k', 'sent'), update(), update(), update()]))
+  expect(outcomes.map(({ reason }) => reason.code)).toEqual(['INTERRUPTED', 'LOCKED', 'LOCKED', 'LOCKED'])
+  expect(Math.floor((machine.nowMs - startMs) / 1000)).toBe(30)
 })

@@ -1,7 +1,15 @@
+import { captureAsyncContext, type InContext } from '../../platform/sharing/async-context.js'
 import { publicCall } from '../bytes/user-code.js'
 import type { CallGate } from '../calls/call-gate.js'
 import type { BatchBuilder } from '../memtable/batch.js'
-import { type Arbiter, type Attempt, type Committed, isThenable, MAX_ATTEMPTS } from '../transaction/context.js'
+import {
+  type Arbiter,
+  type Attempt,
+  type Committed,
+  isThenable,
+  keepsConflicting,
+  MAX_ATTEMPTS,
+} from '../transaction/context.js'
 import { withCallbacks } from '../transaction/transaction.js'
 import { MINIMUM_TURN_MS } from '../transaction/transaction-runner.js'
 import type { TransactionSource } from '../transaction/transaction-source.js'
@@ -138,11 +146,12 @@ export class Commits implements Arbiter {
       }
       isSubmitted = true
       return new Promise((resolve, reject) => {
+        const inContext = captureAsyncContext()
         const onTaken = (written: Promise<void>): void => {
           proposal.endTurn?.()
-          resolve(committed(written))
+          resolve(inContext(() => committed(written)))
         }
-        const onConflict = (): Step | undefined => this.afterConflict(premise, proposal, resolve)
+        const onConflict = (): Step | undefined => this.afterConflict(premise, proposal, inContext, resolve)
         const commit = new Commit(member, batch, { premise, isSynced, givesWay, onTaken, onConflict, onError: reject })
         // It may write other keys the next time.
         if (runAgain !== undefined) commit.footprint = 'any'
@@ -158,10 +167,11 @@ export class Commits implements Arbiter {
   private afterConflict<T>(
     lost: Premise,
     { runAgain, isSynced, attempt }: Proposal<T>,
+    inContext: InContext,
     resolve: (outcome: Promise<Committed<T> | undefined> | undefined) => void,
   ): Step | undefined {
     if (runAgain === undefined || attempt >= MAX_ATTEMPTS) {
-      resolve(undefined)
+      resolve(runAgain && Promise.reject(keepsConflicting()))
       return undefined
     }
     const again = async (): Promise<Committed<T> | undefined> => {
@@ -175,7 +185,7 @@ export class Commits implements Arbiter {
         source.end()
       }
     }
-    const step = new Step('any', () => resolve(again().finally(endTurn)))
+    const step = new Step('any', () => resolve(inContext(again).finally(endTurn)))
     step.isReady = false
     const endTurn = this.member.askForTurn(lost.reads, MINIMUM_TURN_MS, () => {
       step.isReady = true

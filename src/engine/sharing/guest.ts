@@ -220,7 +220,7 @@ export class Guest implements OwnerLinkHost {
         ? this.trouble
         : 'its owner does not answer. It may be stopped, or be waiting for this process, as spawnSync does'
     const error = this.giveUp(
-      new VarveError('LOCKED', `The database took no write for ${patienceMs / 1000} s: ${reason}`),
+      new VarveError('LOCKED', `The database has been out of reach for ${patienceMs / 1000} s: ${reason}`),
     )
     this.seekLater()
     return error

@@ -13,7 +13,7 @@ export interface Route {
   send(): void
 }
 
-/** A guest's calls that have not taken effect or are not complete, in call order. It runs the user's code only in `pump`. */
+/** A guest's calls that have not taken effect or are not complete, in call order. It runs the user's code only in `pump` and `giveUp`. */
 export class Outbox {
   /** Where requests go: to the owner, to this handle's own writer, or nowhere yet. */
   route: Route | undefined = undefined
@@ -27,6 +27,7 @@ export class Outbox {
   private sentBytes = 0
   private untakenCount = 0
   private doubtful: Request | undefined = undefined
+  private refusal: VarveError | undefined = undefined
   private nextNumber = 1
   private readonly footprints = new Footprints()
 
@@ -55,7 +56,8 @@ export class Outbox {
     for (let entry = this.head; entry !== undefined && this.canStart(entry); entry = this.head) {
       this.shift(entry)
       if (entry instanceof Step) this.runStep(entry)
-      else this.start(entry)
+      else if (this.refusal === undefined) this.start(entry)
+      else this.refuse(entry, this.refusal)
     }
     this.route?.send()
   }
@@ -109,22 +111,21 @@ export class Outbox {
     this.nextNumber = lastTaken + 1
   }
 
-  /** Fails every request that is waiting. The steps among them stay. */
+  /** Fails every request that is waiting, and those that the steps among them go on to make. */
   giveUp(error: VarveError): void {
+    const outer = this.refusal
     this.takeBack(undefined, error.message)
-    const steps: Step[] = []
-    for (let entry = this.head; entry !== undefined; entry = this.head) {
-      this.shift(entry)
-      this.footprints.change(entry.footprint, -1)
-      if (entry instanceof Step) steps.push(entry)
-      else entry.giveUp(error)
+    this.refusal = error
+    try {
+      this.pump()
+    } finally {
+      this.refusal = outer
     }
-    for (const step of steps.reverse()) this.unshift(step)
   }
 
   private canStart(entry: Step | Request): boolean {
     if (entry instanceof Step) return entry.isReady && this.untakenCount === 0
-    if (this.writer !== undefined) return true
+    if (this.writer !== undefined || this.refusal !== undefined) return true
     const hasRoom = this.sent.size < WINDOW_REQUESTS && this.sentBytes < WINDOW_BYTES
     return this.route !== undefined && this.doubtful === undefined && hasRoom
   }
@@ -150,6 +151,11 @@ export class Outbox {
     this.sentBytes += request.sizeBytes
     this.untakenCount++
     if (request.isDoubtful) this.doubtful = request
+  }
+
+  private refuse(request: Request, error: VarveError): void {
+    this.footprints.change(request.footprint, -1)
+    request.giveUp(error)
   }
 
   /** What the step adds goes ahead of all that is waiting, which is out of its sight meanwhile. */

@@ -1,3 +1,4 @@
+import { captureAsyncContext } from '../../platform/sharing/async-context.js'
 import { refuseReentry } from '../bytes/user-code.js'
 import { CallGate } from '../calls/call-gate.js'
 import type { TransactionCall } from '../calls/running-transactions.js'
@@ -34,12 +35,13 @@ export class SharedGate extends CallGate {
 
   /** `call` must not throw, and must own its arguments. */
   putOff<T>(footprint: Footprint, call: () => Promise<T>): Promise<T> {
+    const inContext = captureAsyncContext()
     return new Promise((resolve) => {
       const made = new Promise<void>((onMade) => {
         const make = (): void => {
           const wasMaking = this.isMakingEarlierCall
           this.isMakingEarlierCall = true
-          resolve(call())
+          resolve(inContext(call))
           this.isMakingEarlierCall = wasMaking
           onMade()
         }

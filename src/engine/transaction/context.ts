@@ -1,9 +1,14 @@
+import { VarveError } from '../../base/errors.js'
 import type { CallContext } from '../calls/call-gate.js'
 import type { TransactionSource } from './transaction-source.js'
 import type { TurnLine } from './turn-line.js'
 
 /** Only writes that cannot be made to wait, such as the function's own plain ones, can use these up. */
 export const MAX_ATTEMPTS = 100
+
+export function keepsConflicting(): VarveError {
+  return new VarveError('CONFLICT', 'What the update reads keeps being changed. Inside it, write only through tx')
+}
 
 /** An update's function that has been called. */
 export interface Attempt<T> {

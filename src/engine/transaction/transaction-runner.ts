@@ -1,10 +1,9 @@
-import { VarveError } from '../../base/errors.js'
 import type { Pacer } from '../../platform/pacer.js'
 import { nowMs } from '../../platform/time.js'
 import { publicCall } from '../bytes/user-code.js'
 import type { CallGate } from '../calls/call-gate.js'
 import type { RunningTransactions, TransactionCall } from '../calls/running-transactions.js'
-import { type Attempt, isThenable, MAX_ATTEMPTS, type TransactionContext } from './context.js'
+import { type Attempt, isThenable, keepsConflicting, MAX_ATTEMPTS, type TransactionContext } from './context.js'
 import { SourceTransaction, type Transaction, writeValidated } from './transaction.js'
 import { TransactionSource } from './transaction-source.js'
 import { Latch, Turn } from './turn-line.js'
@@ -105,9 +104,7 @@ export class TransactionRunner {
         await completion
         return result
       }
-      if (!willRetry) {
-        throw new VarveError('CONFLICT', 'What the update reads keeps being changed. Inside it, write only through tx')
-      }
+      if (!willRetry) throw keepsConflicting()
       turn = new Turn(turn === undefined || turn.hasRunOut ? new Latch() : turn.writers)
       const durationMs = Math.max(MINIMUM_TURN_MS, 2 * (nowMs() - startMs))
       await turns.waitFor(turn, durationMs)
