@@ -125,8 +125,8 @@ export default defineConfig((flags) => {
     {
       ...COMMON_JS,
       entry: { engine: IN_ENGINE.index },
-      // Its one use is as the argument of createRequire, which takes a path as well.
-      define: { 'import.meta.url': '__filename' },
+      // Its one use is as the argument of createRequire, which takes a path as well. A bundle's `module` has no such field.
+      define: { 'import.meta.url': 'module.filename' },
       // Every program waits while it is parsed. The names stay, for stack traces.
       minifyWhitespace: true,
       esbuildOptions(options) {
@@ -148,6 +148,8 @@ export default defineConfig((flags) => {
       entry: ENTRIES,
       outDir: 'dist/module',
       splitting: true,
+      // Otherwise a bundler writes the path of the machine that it runs on into the bundle.
+      define: { 'import.meta.url': 'undefined' },
       esbuildPlugins: [embedPlugin('esm')],
     },
   ]

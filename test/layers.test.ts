@@ -11,7 +11,7 @@ const ENGINE = [
   ...['watch', 'database', 'sharing', 'opening'],
 ].map((name) => `engine/${name}`)
 const LAYERS = ['base', 'platform', ...ENGINE, 'index']
-const ON_TOP = ['input', 'level', 'buckets', 'collections', 'cli']
+const ON_TOP = ['input', 'level', 'buckets', 'collections', 'cli', 'replacements']
 const PUBLIC = ['index.ts', 'format/index.ts', 'buckets/index.ts']
 /** many-level, which this adapts to, runs only in Node. */
 const NODE_ONLY_ADAPTERS = ['level/callbacks.ts']
@@ -46,6 +46,7 @@ test('imports point one way, and the layers on top use only the public entry poi
     // A second copy of VarveError would be bundled with anything that imports it, and break `instanceof`.
     const standsAlone = () => ![target, ...reachableFrom(source, target)].includes('base/errors.ts')
     if (ON_TOP.includes(from)) {
+      if (from === 'replacements' && to === 'level') return true
       return to === from || to === 'input' || PUBLIC.includes(target) || (/base|platform/.test(to) && standsAlone())
     }
     // Single files need nothing of an open database.

@@ -25,6 +25,8 @@ export interface ErrorDetails {
   cause?: unknown
 }
 
+const BRAND = Symbol.for('varvedb.error')
+
 /** Every error that varvedb raises. Branch on `code`; the message is for people. */
 export class VarveError extends Error {
   readonly code: ErrorCode
@@ -41,6 +43,14 @@ export class VarveError extends Error {
   }
 }
 VarveError.prototype.name = 'VarveError'
+Object.defineProperty(VarveError.prototype, BRAND, { value: true })
+// A bundler can put several copies of varvedb in one program, and each is to know the errors of the others.
+Object.defineProperty(VarveError, Symbol.hasInstance, {
+  value(this: unknown, value: unknown): boolean {
+    if (this !== VarveError) return Function.prototype[Symbol.hasInstance].call(this, value)
+    return typeof value === 'object' && value !== null && BRAND in value
+  },
+})
 
 export function corruption(file: string, offset: number, reason: string, cause?: unknown): VarveError {
   return new VarveError('CORRUPTION', `${file} is damaged at byte ${offset}: ${reason}`, { file, offset, cause })

@@ -43,8 +43,10 @@ async function main(args: string[]): Promise<void> {
   const { code, message, status } = describeFailure(failure)
   terminal.fail(code, message, args.includes('--json'))
   process.exitCode = status
-  // Dying of the signal, and not just exiting, is what stops the loop of a shell script too.
-  if (failure instanceof Interrupted) process.kill(process.pid, failure.signalName)
+  if (!(failure instanceof Interrupted)) return
+  // Dying of the signal is what stops the loop of a shell script too. Windows has none, and would give the status 1.
+  if (process.platform === 'win32') process.exit()
+  process.kill(process.pid, failure.signalName)
 }
 
 await main(process.argv.slice(2))

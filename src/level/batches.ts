@@ -1,37 +1,8 @@
 import { AbstractChainedBatch } from 'abstract-level'
-import { type Database, WriteBatch, type WriteOptions } from '../index.js'
-import { type Encoded, type EncodedOperation, toBytes, toWriteOptions } from './encoded.js'
+import type { Database, WriteBatch, WriteOptions } from '../index.js'
+import { type Encoded, toBytes, toWriteOptions } from './encoded.js'
 import { levelError, throwForLevel } from './errors.js'
-
-const LARGEST_SPARE_BYTES = 2 ** 20
-
-/** The last batch that was done with. Using it again saves growing a new one to the same size. */
-let spare: WriteBatch | undefined
-
-function takeBatch(): WriteBatch {
-  const batch = spare ?? new WriteBatch()
-  spare = undefined
-  return batch
-}
-
-function giveBack(batch: WriteBatch): void {
-  if (batch.byteLength <= LARGEST_SPARE_BYTES) spare = batch.clear()
-}
-
-export function writeOperations(
-  engine: Database,
-  operations: EncodedOperation[],
-  options: WriteOptions,
-): Promise<void> {
-  const batch = takeBatch()
-  for (const operation of operations) {
-    if (operation.type === 'put') batch.put(toBytes(operation.key), toBytes(operation.value))
-    else batch.delete(toBytes(operation.key))
-  }
-  const written = engine.write(batch, toWriteOptions(options))
-  giveBack(batch)
-  return written.catch(throwForLevel)
-}
+import { giveBack, takeBatch } from './write-batches.js'
 
 export class LevelChainedBatch extends AbstractChainedBatch<object, Encoded, Encoded> {
   readonly #engine: Database

@@ -22,9 +22,13 @@ export function aborted(signal: AbortSignal): Error {
 }
 
 /** An engine error becomes the cause of one with a `LEVEL_*` code. One that Level has no code for stays as it is. */
-export function throwForLevel(error: unknown): never {
+export function forLevel(error: unknown): unknown {
   const code = error instanceof VarveError ? LEVEL_CODES[error.code] : undefined
-  throw code === undefined ? error : levelError(code, (error as VarveError).message, error)
+  return code === undefined ? error : levelError(code, (error as VarveError).message, error)
+}
+
+export function throwForLevel(error: unknown): never {
+  throw forLevel(error)
 }
 
 /** LevelDB gives these two no code, so programs know them by the words "does not exist" and "exists". */

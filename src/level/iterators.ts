@@ -2,10 +2,8 @@ import { AbstractIterator, AbstractKeyIterator, AbstractValueIterator } from 'ab
 import type { Database } from '../index.js'
 import type { Encoded, EncodedRangeOptions } from './encoded.js'
 import { throwForLevel } from './errors.js'
-import { type Item, type Part, RangeReader } from './range-reader.js'
+import { DEFAULT_HIGH_WATER_MARK_BYTES, type Item, type Part, RangeReader } from './range-reader.js'
 import { LevelSnapshot } from './snapshot.js'
-
-const DEFAULT_HIGH_WATER_MARK_BYTES = 16 * 1024
 
 type IteratorBase = new (db: object, options: object) => { readonly count: number; readonly limit: number }
 type IteratorClass = new (db: object, engine: Database, options: EncodedRangeOptions) => object

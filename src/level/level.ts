@@ -1,7 +1,10 @@
 import { AbstractLevel } from 'abstract-level'
 import { type Bytes, type Database, destroy, open, repair, type WriteOptions } from '../index.js'
-import { LevelChainedBatch, writeOperations } from './batches.js'
-import { clearRange, hasMany } from './bulk.js'
+import { path } from '../platform/builtins.js'
+import { noteClosingUntilTold } from '../platform/files/closing-folders.js'
+import { nextTurn } from '../platform/time.js'
+import { LevelChainedBatch } from './batches.js'
+import { clearRange } from './clear.js'
 import { openDespiteFakeTimers } from './deferred-open.js'
 import {
   type Encoded,
@@ -9,14 +12,17 @@ import {
   type EncodedRangeOptions,
   type EncodedReadOptions,
   toBytes,
+  toRange,
   toReadOptions,
   toWriteOptions,
 } from './encoded.js'
 import { notOpen, throwForLevel, throwForOpen } from './errors.js'
+import { hasMany } from './has-many.js'
 import { EntryIterator, KeyIterator, ValueIterator } from './iterators.js'
 import { checkLocation, toEngineOptions } from './open-options.js'
 import { LevelSnapshot } from './snapshot.js'
 import type { DatabaseOptions, LevelMethods, OpenOptions, StartEndOptions } from './types.js'
+import { writeOperations } from './write-batches.js'
 
 type SpanArguments = [start: unknown, end: unknown, options?: StartEndOptions<unknown>]
 
@@ -41,6 +47,7 @@ const newManifest = (): object => ({
 export class VarveLevel<Key = string, Value = string> extends BaseLevel<Key, Value> {
   readonly #location: string
   #engine: Database | undefined = undefined
+  #forgetClosing: (() => void) | undefined = undefined
   /** Calls that take several steps on the engine, which must stay open under them. */
   readonly #unfinished = new Set<Promise<unknown>>()
 
@@ -72,6 +79,15 @@ export class VarveLevel<Key = string, Value = string> extends BaseLevel<Key, Val
     const engine = this.#engine
     if (engine === undefined) throw notOpen()
     return engine
+  }
+
+  /** `destroy` is to wait for it from this call on, which is some turns before the engine starts to close. */
+  override close(): Promise<void> {
+    const closed = super.close()
+    this.#forgetClosing?.()
+    this.#forgetClosing = noteClosingUntilTold(path.resolve(this.#location), closed)
+    nextTurn().then(() => this.status === 'closed' && this.#forgetClosing?.())
+    return closed
   }
 
   /** Bytes in tables, from `start` up to but not including `end`. */
@@ -109,7 +125,9 @@ export class VarveLevel<Key = string, Value = string> extends BaseLevel<Key, Val
     await Promise.allSettled(this.#unfinished)
     const engine = this.#engine
     this.#engine = undefined
-    await engine?.close().catch(throwForLevel)
+    const closed = engine?.close()
+    this.#forgetClosing?.()
+    await closed?.catch(throwForLevel)
   }
 
   protected _get(key: Encoded, options: EncodedReadOptions): Promise<Bytes | undefined> {
@@ -146,7 +164,7 @@ export class VarveLevel<Key = string, Value = string> extends BaseLevel<Key, Val
   }
 
   protected _batch(operations: EncodedOperation[], options: WriteOptions): Promise<void> {
-    return writeOperations(this.engine, operations, options)
+    return writeOperations(this.engine, operations, options).catch(throwForLevel)
   }
 
   protected _chainedBatch(): object {
@@ -154,7 +172,8 @@ export class VarveLevel<Key = string, Value = string> extends BaseLevel<Key, Val
   }
 
   protected _clear(options: EncodedRangeOptions): Promise<void> {
-    return this.#beforeClosing(clearRange(this.engine, options))
+    const { engine } = this
+    return this.#beforeClosing(clearRange(engine, LevelSnapshot.readerFor(engine, options), toRange(options), options))
   }
 
   protected _iterator(options: EncodedRangeOptions): object {

@@ -7,6 +7,7 @@ type Data = Buffer | string
 export type Item = Data | [Data | undefined, Data | undefined]
 export type Part = 'entries' | 'keys' | 'values'
 
+export const DEFAULT_HIGH_WATER_MARK_BYTES = 16 * 1024
 const READS_PER_CLOCK_CHECK = 64
 const ZERO_BYTE = Buffer.of(0)
 
@@ -34,8 +35,8 @@ export class RangeReader {
   /** In the current `readMany`. Text counts by its length. */
   #bytesRead = 0
 
-  constructor(reader: Reader, part: Part, options: EncodedRangeOptions) {
-    this.#range = toRange(options)
+  constructor(reader: Reader, part: Part, options: EncodedRangeOptions, range = toRange(options)) {
+    this.#range = range
     this.#part = part
     this.#isReverse = options.reverse
     this.#signal = options.signal ?? undefined

@@ -1,6 +1,6 @@
 // Node's own modules. Bundlers leave a `require` of this kind alone.
 import fs from 'node:fs'
-import { createRequire } from 'node:module'
+import Module from 'node:module'
 import path from 'node:path'
 
 // Imported once, because the CommonJS build copies all of a module's properties for each import.
@@ -20,9 +20,14 @@ interface Builtins {
 
 const loaded: Partial<Builtins> = {}
 
+/** webpack takes a call of `createRequire` by that name for an import of its own, and warns if it cannot follow it. */
+export function requireFrom(file: string): NodeJS.Require {
+  return Reflect.get(Module, 'createRequire')(file)
+}
+
 export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
   // Any absolute path will do for finding Node's own modules.
-  const module: Builtins[Name] = loaded[name] ?? createRequire('file:///C:/')(`node:${name}`)
+  const module: Builtins[Name] = loaded[name] ?? requireFrom('file:///C:/')(`node:${name}`)
   loaded[name] = module
   return module
 }

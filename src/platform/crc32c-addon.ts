@@ -1,12 +1,15 @@
-import { createRequire } from 'node:module'
+import { requireFrom } from './builtins.js'
 
 export type Crc32cFunction = (bytes: Uint8Array, initial: number) => number
 
 const CHECK_INPUT = '123456789'
 const CHECK_VALUE = 0xe3069283
 
-/** What the addon is resolved from. A worker has no file of its own, so it is given its parent's. */
-export const moduleUrl: string | undefined = import.meta.url
+/** What the addon is resolved from. A bundle has none. A worker has no file of its own, so it is given its parent's. */
+export function ownModuleUrl(): string | undefined {
+  // A function, because webpack loses a constant that is undefined.
+  return import.meta.url
+}
 
 /**
  * fast-crc32c's hardware checksum, if its optional addon was built and can be loaded: in a bundle it cannot. The
@@ -15,7 +18,7 @@ export const moduleUrl: string | undefined = import.meta.url
 export function loadCrc32cAddon(from: string | undefined): Crc32cFunction | undefined {
   if (from === undefined) return undefined
   try {
-    const { calculate } = createRequire(from)('fast-crc32c/impls/sse4_crc32c.js') as { calculate: Crc32cFunction }
+    const { calculate } = requireFrom(from)('fast-crc32c/impls/sse4_crc32c.js') as { calculate: Crc32cFunction }
     return calculate(Buffer.from(CHECK_INPUT), 0) === CHECK_VALUE ? calculate : undefined
   } catch {
     return undefined

@@ -58,3 +58,6 @@ export async function waitUntil(isMet: () => boolean, patienceMs: number): Promi
   const deadlineMs = nowMs() + patienceMs
   for (let looks = 0; !isMet() && nowMs() < deadlineMs; looks++) await (looks < 4 ? nextTurn() : sleep(1))
 }
+
+/** Runs `callback` before the next turn, outside any promise. Only fakes that were there before this module affect it. */
+export const soon: (callback: () => void) => void = process.nextTick

@@ -1,8 +1,10 @@
 import { VarveError, withCode } from '../../base/errors.js'
+import { isUint8Array } from '../../base/typed-arrays.js'
 import type { Bytes } from '../bytes/byte-writer.js'
 import { GIB, MAX_BATCH_BYTES, MAX_BATCH_OPERATIONS, MIB } from '../bytes/limits.js'
+import { Slab, Span } from '../bytes/slab.js'
 import { publicCall, refuseReentry } from '../bytes/user-code.js'
-import { BATCH_HEADER_BYTES, BatchBuilder } from '../memtable/batch.js'
+import { BATCH_HEADER_BYTES, BatchBuilder, BatchReader } from '../memtable/batch.js'
 import { checkKey, checkValue, wrongArgument } from './checks.js'
 
 /** A kind byte and two varints. */
@@ -41,6 +43,21 @@ export function emptySingleBatch(): BatchBuilder {
   return single
 }
 
+/** A bundler can put several copies of varvedb in one program. Under this key, a batch gives its bytes to the others. */
+const AS_STORED = Symbol.for('varvedb.batch')
+
+function copyOfForeign(batch: unknown): BatchBuilder {
+  const asStored = (batch as { [AS_STORED]?: unknown } | null | undefined)?.[AS_STORED]
+  const bytes: unknown = typeof asStored === 'function' ? asStored.call(batch) : undefined
+  const operations = new BatchReader()
+  if (!isUint8Array(bytes) || !operations.check(new Span().set(Slab.wrap(bytes), 0, bytes.length))) {
+    throw wrongArgument('batch', 'a WriteBatch', batch)
+  }
+  const copy = new BatchBuilder()
+  while (operations.next()) copy.add(operations.entry)
+  return copy
+}
+
 export let builderOf: (batch: WriteBatch) => BatchBuilder
 
 /** Puts and deletes that are written together or not at all. It copies what it is given, and can be reused. */
@@ -48,12 +65,16 @@ export class WriteBatch {
   readonly #builder = publicCall(() => new BatchBuilder())
 
   static {
-    builderOf = (batch) => {
-      if (typeof batch !== 'object' || batch === null || !(#builder in batch)) {
-        throw wrongArgument('batch', 'a WriteBatch', batch)
-      }
-      return batch.#builder
-    }
+    builderOf = (batch) =>
+      typeof batch === 'object' && batch !== null && #builder in batch ? batch.#builder : copyOfForeign(batch)
+    Object.defineProperty(WriteBatch.prototype, AS_STORED, {
+      value(this: WriteBatch): Uint8Array | undefined {
+        if (!(#builder in this)) return undefined
+        const builder = this.#builder
+        builder.seal(1)
+        return builder.data.slab.window(0, builder.data.length)
+      },
+    })
   }
 
   /** The number of operations. */

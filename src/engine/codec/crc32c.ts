@@ -1,5 +1,5 @@
 import loadPortable from 'lazy:fast-crc32c/impls/js_crc32c.js'
-import { type Crc32cFunction, loadCrc32cAddon, moduleUrl } from '../../platform/crc32c-addon.js'
+import { type Crc32cFunction, loadCrc32cAddon, ownModuleUrl } from '../../platform/crc32c-addon.js'
 import { MIB } from '../bytes/limits.js'
 import { copyBytes, type Slab } from '../bytes/slab.js'
 import { CHECKSUM_BYTES, CHECKSUM_START, kernels, workspace } from './kernels.js'
@@ -22,7 +22,7 @@ export function useCrc32cAddonFrom(url: string | undefined): void {
 export function crc32c(slab: Slab, start: number, length: number, initial = 0): number {
   if (!hasSoughtAddon && (length >= ADDON_MINIMUM_BYTES || kernels === undefined)) {
     bytesUntilAddon -= length
-    if (bytesUntilAddon < 0) useCrc32cAddonFrom(moduleUrl)
+    if (bytesUntilAddon < 0) useCrc32cAddonFrom(ownModuleUrl())
   }
   if (addon !== undefined && (length >= ADDON_MINIMUM_BYTES || kernels === undefined)) {
     return addon(slab.window(start, length), initial >>> 0) | 0

@@ -1,5 +1,5 @@
 import loadWorkerSource from 'lazy:embedded:worker'
-import { moduleUrl } from '../../platform/crc32c-addon.js'
+import { ownModuleUrl } from '../../platform/crc32c-addon.js'
 import { Thread } from '../../platform/threads.js'
 import { isSpoiling } from '../bytes/spoiling.js'
 import type { JobOutcome } from './job.js'
@@ -31,7 +31,7 @@ export class WorkerLink {
   private isStopped = false
 
   constructor(private readonly listener: WorkerListener) {
-    const setup: WorkerSetup = { signals: this.signals, moduleUrl, isSpoiling }
+    const setup: WorkerSetup = { signals: this.signals, moduleUrl: ownModuleUrl(), isSpoiling }
     this.thread = new Thread(loadWorkerSource(), setup, {
       onMessage: (reply) => this.deliver(reply),
       onBroken: (cause) => this.die(cause),

@@ -1,4 +1,5 @@
 import { withCode } from '../../base/errors.js'
+import { noteClosing } from '../../platform/files/closing-folders.js'
 import { checkCanSync } from '../../platform/files/system-differences.js'
 import type { Pacer } from '../../platform/pacer.js'
 import {
@@ -209,7 +210,11 @@ export class DatabaseHandle extends BaseReader implements Database {
   close(): Promise<void> {
     try {
       this.#gate.close()
-      this.#closing ??= this.#shutDown()
+      if (this.#closing === undefined) {
+        this.#closing = this.#shutDown()
+        const { disk } = this.#database.location
+        if (disk !== undefined) noteClosing(disk.directory, this.#closing)
+      }
       return this.#closing.finally(() => this.#pacer.pause())
     } catch (error) {
       return this.#reject(error)

@@ -1,4 +1,5 @@
 import { CURRENT, LOCK, LOST, numberedFiles, parseFileName } from '../../base/file-names.js'
+import { closesSoFar } from '../../platform/files/closing-folders.js'
 import { canRemoveHeldLock } from '../../platform/files/system-differences.js'
 import { DatabaseLocation, type LocationArgument } from '../tree/database-location.js'
 import { checkManifests, checkNotRocksDb } from '../version/rocksdb.js'
@@ -8,7 +9,8 @@ const SIDE_FILES = ['CURRENT.bak', 'LOG', 'LOG.old']
 
 export async function destroyDatabase(given: LocationArgument): Promise<void> {
   const location = new DatabaseLocation(given, undefined)
-  const { folder } = location
+  const { folder, disk } = location
+  if (disk !== undefined) await closesSoFar(disk.directory)
   // A name such as 20240101.log or LOG could be anyone's. Without one that only a database has, nothing is touched.
   const isTelltale = (name: string): boolean =>
     name === CURRENT || name === LOCK || name.endsWith('.ldb') || parseFileName(name)?.kind === 'manifest'
@@ -26,5 +28,5 @@ export async function destroyDatabase(given: LocationArgument): Promise<void> {
     if (canRemoveHeldLock()) folder.remove(LOCK)
   })
   if (!canRemoveHeldLock()) new DatabaseLocation(given, undefined).folder.remove(LOCK)
-  location.disk?.removeEmptyFolders()
+  disk?.removeEmptyFolders()
 }

@@ -7,14 +7,24 @@ import type { Venue } from '../../platform/sharing/venue.js'
 import type { Settings } from '../arguments/settings.js'
 import type { Database } from '../database/database.js'
 import type { DatabaseLocation } from '../tree/database-location.js'
+import { PROTOCOL } from './beacon.js'
 import { join } from './joining.js'
 import { Membership } from './membership.js'
 
+/** `started` does not reject. */
+type Memberships = Map<
+  string,
+  { membership: Pick<Membership, 'ending' | 'checkCompatible' | 'addHandle'>; started: Promise<unknown> }
+>
+
 /**
- * A thread has one member for each folder, since a handle cannot block for an owner on its own thread. `started` does
- * not reject.
+ * A thread has one member for each folder, since a handle cannot block for an owner on its own thread. That holds even
+ * if a bundler or a reload has put several copies of this module there.
  */
-const memberships = new Map<string, { membership: Membership; started: Promise<unknown> }>()
+const globals = globalThis as { [key: symbol]: Memberships | undefined }
+const KEY = Symbol.for(`varvedb.memberships.${PROTOCOL}`)
+globals[KEY] ??= new Map()
+const memberships = globals[KEY]
 
 function venueOf({ disk }: DatabaseLocation, { venue }: Settings): Venue {
   if (venue !== undefined) return venue

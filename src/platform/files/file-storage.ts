@@ -6,7 +6,13 @@ import { DiskInput, DiskOutput } from './disk-files.js'
 import { type FolderAddress, FolderHandle } from './folder-handle.js'
 import { tryLockFolder } from './lock.js'
 import { locate, toAbsolute } from './paths.js'
-import { isPendingRemoval, retryWhileBusy, syncDirectory, syncParentOf } from './system-differences.js'
+import {
+  explainedIfUnshared,
+  isPendingRemoval,
+  retryWhileBusy,
+  syncDirectory,
+  syncParentOf,
+} from './system-differences.js'
 
 function holdsDatabase(directory: string): boolean {
   try {
@@ -155,7 +161,11 @@ export class FileStorage implements Storage {
   }
 
   open(name: string): ReadableFile {
-    return new DiskInput(this.at(name, openToRead))
+    try {
+      return new DiskInput(this.at(name, openToRead))
+    } catch (error) {
+      throw explainedIfUnshared(error)
+    }
   }
 
   create(name: string): WritableFile {

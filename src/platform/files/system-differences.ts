@@ -22,6 +22,15 @@ export function isBusy(error: unknown): boolean {
   return BUSY_CODES.includes(systemCode(error) ?? '')
 }
 
+/** For a file that could not be opened for reading, even after the retries. */
+export function explainedIfUnshared(error: unknown, platform = process.platform): unknown {
+  if (platform !== 'win32' || systemCode(error) !== 'EBUSY') return error
+  const message =
+    'another program has it open, and lets nobody else read it (EBUSY). C++ LevelDB does that on Windows, and so ' +
+    'classic-level and leveldown do. Close the database in that program first'
+  return Object.assign(new Error(message, { cause: error }), { code: 'EBUSY' })
+}
+
 /** On Windows a virus scanner or an indexer can hold a file for a moment, and calls on it fail meanwhile. */
 export function retryWhileBusy<T>(call: () => T, platform = process.platform): T {
   if (platform === 'win32') {

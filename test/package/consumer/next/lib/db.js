@@ -1,0 +1,6 @@
+import { open } from 'varvedb'
+
+export function database() {
+  globalThis.myDatabase ??= open('data', { shared: true })
+  return globalThis.myDatabase
+}
