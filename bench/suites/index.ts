@@ -2,6 +2,7 @@ import type { Suite } from '../suite.js'
 import { churn } from './churn.js'
 import { collections } from './collections.js'
 import { core } from './core.js'
+import { dependents } from './dependents.js'
 import { encryption } from './encryption.js'
 import { growth } from './growth.js'
 import { latency } from './latency.js'
@@ -18,6 +19,7 @@ export const suites: Suite[] = [
   core,
   shapes,
   level,
+  dependents,
   latency,
   scale,
   growth,

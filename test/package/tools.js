@@ -39,7 +39,7 @@ const BUNDLERS = {
       installed('rollup'),
       program,
       ...plugins,
-      '--inlineDynamicImports',
+
       '--failAfterWarnings',
       '--silent',
       '--file',
@@ -56,8 +56,8 @@ const BUNDLERS = {
 for (const [name, bundle] of Object.entries(BUNDLERS)) {
   test(`a bundle by ${name} runs far from node_modules, and has no path of the machine in it`, () => {
     for (const [program, report] of Object.entries(REPORTS)) {
-      // Vite takes only ES modules as entry points.
-      if (name === 'Vite' && program.endsWith('.cjs')) continue
+      // Vite takes only ES modules as entry points, and Rollup would move the `require` ahead of the probes.
+      if (['Vite', 'Rollup'].includes(name) && program.endsWith('.cjs')) continue
       const folder = newFolder('bundle')
       const file = bundle(program, folder)
       assert.ok(!fs.readFileSync(path.join(folder, file), 'utf8').includes(project))

@@ -10,6 +10,15 @@ const COUNT_OFFSET = 8
 /** Far above any real sequence. A transaction numbers its own writes from here. */
 export const SEQUENCE_LIMIT = 2 ** 52
 
+export function writeOperation(out: ByteWriter, entry: Entry): void {
+  out.byte(entry.kind)
+  out.varint(entry.keyLength)
+  out.copy(entry.key, entry.keyStart, entry.keyLength)
+  if (entry.kind !== PUT) return
+  out.varint(entry.valueLength)
+  out.copy(entry.value, entry.valueStart, entry.valueLength)
+}
+
 /** Operations in the form that the journal stores. Arguments are already checked. */
 export class BatchBuilder {
   readonly data = new ByteWriter()
@@ -45,14 +54,7 @@ export class BatchBuilder {
   }
 
   add(entry: Entry): void {
-    const { data } = this
-    data.byte(entry.kind)
-    data.varint(entry.keyLength)
-    data.copy(entry.key, entry.keyStart, entry.keyLength)
-    if (entry.kind === PUT) {
-      data.varint(entry.valueLength)
-      data.copy(entry.value, entry.valueStart, entry.valueLength)
-    }
+    writeOperation(this.data, entry)
     this.count++
   }
 

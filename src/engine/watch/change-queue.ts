@@ -6,10 +6,10 @@
 import type { Change, ChangeBatch } from '../arguments/types.js'
 import { ByteReader } from '../bytes/byte-reader.js'
 import { ByteWriter } from '../bytes/byte-writer.js'
-import { DELETE, Entry, PUT } from '../bytes/entry.js'
+import { DELETE, Entry } from '../bytes/entry.js'
 import { MIB } from '../bytes/limits.js'
 import type { KeyRange } from '../iterator/key-range.js'
-import type { BatchReader } from '../memtable/batch.js'
+import { type BatchReader, writeOperation } from '../memtable/batch.js'
 import { keyResult, type Result, valueResult } from '../read/results.js'
 
 const END = 2
@@ -41,13 +41,7 @@ export class ChangeQueue {
     while (batch.next()) {
       if (!range.touches(entry, entry) || !range.matchesPrefix(entry)) continue
       out ??= this.startBatch(batch.firstSequence + batch.count - 1)
-      out.byte(entry.kind)
-      out.varint(entry.keyLength)
-      out.copy(entry.key, entry.keyStart, entry.keyLength)
-      if (entry.kind === PUT) {
-        out.varint(entry.valueLength)
-        out.copy(entry.value, entry.valueStart, entry.valueLength)
-      }
+      writeOperation(out, entry)
       this.waitingBytes += countedBytes(entry)
     }
     out?.byte(END)

@@ -26,8 +26,8 @@ export function isBusy(error: unknown): boolean {
 export function explainedIfUnshared(error: unknown, platform = process.platform): unknown {
   if (platform !== 'win32' || systemCode(error) !== 'EBUSY') return error
   const message =
-    'another program has it open, and lets nobody else read it (EBUSY). C++ LevelDB does that on Windows, and so ' +
-    'classic-level and leveldown do. Close the database in that program first'
+    'another program has it open, and lets nobody else read it (EBUSY). C++ LevelDB does that on Windows. ' +
+    'Close the database in that program first'
   return Object.assign(new Error(message, { cause: error }), { code: 'EBUSY' })
 }
 
