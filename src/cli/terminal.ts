@@ -8,11 +8,20 @@ const PROGRESS_INTERVAL_MS = 100
 const SPINNER = '|/-\\'
 const ERASE_LINE = '\r\x1b[K'
 
+function isFile(descriptor: number): boolean {
+  try {
+    return fs.fstatSync(descriptor).isFile()
+  } catch {
+    // Wine cannot describe a descriptor that it was handed, though it can write to it.
+    return false
+  }
+}
+
 /** Results go to standard output. Notes, progress and errors go to standard error. */
 export class Terminal extends Output {
   readonly isInteractive = process.stdout.isTTY === true
   /** If so, progress cannot end up drawn over the results, or over a pager that shows them. */
-  readonly isRedirectedToFile = fs.fstatSync(process.stdout.fd).isFile()
+  readonly isRedirectedToFile = isFile(process.stdout.fd)
   private progressTimer: NodeJS.Timeout | undefined
   private isProgressDrawn = false
 

@@ -21,8 +21,23 @@ export function callBack<T>(call: () => T | Promise<T>, translate: Translate, ca
   }
 }
 
+/** A miss is no fault. As with the addons, its error has no frames, which would cost more than the read. */
+export function notFound(): Error {
+  const { stackTraceLimit } = Error
+  Reflect.set(Error, 'stackTraceLimit', 0)
+  const error = new Error('NotFound: ')
+  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
+  return error
+}
+
+/** All the calls that complete in one turn share the next. */
+let comingTurn: Promise<void> | undefined
+
 function inLaterTurn(call: () => void): void {
-  nextTurn().then(() => {
+  comingTurn ??= nextTurn().then(() => {
+    comingTurn = undefined
+  })
+  comingTurn.then(() => {
     try {
       call()
     } catch (error) {

@@ -16,7 +16,7 @@ import { checkLocation } from '../../level/open-options.js'
 import type { OpenOptions } from '../../level/types.js'
 import { writeOperations } from '../../level/write-batches.js'
 import { Binding } from '../binding.js'
-import { type Callback, callBack } from '../callbacks.js'
+import { type Callback, callBack, notFound } from '../callbacks.js'
 import { chainedBatchClass } from '../chained-batch.js'
 import { Iterator } from './iterator.js'
 
@@ -120,7 +120,7 @@ export class ClassicLevel extends BaseLevel {
     const get = (): Promise<Bytes | undefined> => this.#binding.engine.get(toBytes(key), toReadOptions(options))
     callBack(get, forLevel, (error, value) => {
       if (error || value !== undefined) callback(error, value)
-      else callback(levelError('LEVEL_NOT_FOUND', 'NotFound: '))
+      else callback(Object.assign(notFound(), { code: 'LEVEL_NOT_FOUND' }))
     })
   }
 

@@ -5,7 +5,7 @@ import type { OpenOptions } from '../../level/types.js'
 import { writeOperations } from '../../level/write-batches.js'
 import { fs, path } from '../../platform/builtins.js'
 import { Binding } from '../binding.js'
-import { type Callback, callBack } from '../callbacks.js'
+import { type Callback, callBack, notFound } from '../callbacks.js'
 import { chainedBatchClass } from '../chained-batch.js'
 import type { Data } from '../entry-reader.js'
 import { forLevelDown, missingParent, notOpen } from './errors.js'
@@ -96,7 +96,7 @@ export class Store extends BaseStore {
   _get(key: Data, options: GetOptions, callback: Callback<[Data]>): void {
     const get = (): Promise<Data | undefined> => this[BINDING].engine.get(key, readOptionsOf(options))
     callBack(get, forLevelDown, (error, value) => {
-      if (value === undefined) callback(error ?? new Error('NotFound: '))
+      if (value === undefined) callback(error ?? notFound())
       else callback(null, value)
     })
   }
