@@ -52,6 +52,10 @@ export class RangeReader {
     this.#cursor = reader.cursor({ gt, gte, lt, lte, fillCache, encoding: isAllText ? 'utf8' : undefined })
   }
 
+  get hasEnded(): boolean {
+    return this.#state === 'ended'
+  }
+
   /** Gives the item itself unless there is a reason to wait. */
   readOne(): Item | undefined | Promise<Item | undefined> {
     const item = this.#mustPause() ? undefined : this.#read()

@@ -10,6 +10,7 @@ import { noteClosing } from '../platform/files/closing-folders.js'
 
 export class Binding {
   private current: Database | undefined = undefined
+  private closing: Promise<void> | undefined = undefined
   /** Calls that take several steps on the engine, which must stay open under them. */
   private readonly unfinished = new Set<Promise<unknown>>()
 
@@ -30,12 +31,17 @@ export class Binding {
     await this.beforeClosing(opening)
   }
 
-  /** The engine lets go even if it fails, so a second call succeeds. */
-  async close(): Promise<void> {
-    await Promise.allSettled(this.unfinished)
-    const engine = this.current
-    this.current = undefined
-    await engine?.close()
+  /** Calls that overlap share one close. The engine lets go even if it fails, so a later call succeeds. */
+  close(): Promise<void> {
+    this.closing ??= this.closeEngine().finally(() => {
+      this.closing = undefined
+    })
+    return this.closing
+  }
+
+  /** The failure of `work` is for its own caller. */
+  closeAfter(work: Promise<void>): void {
+    Promise.allSettled([this.beforeClosing(work)])
   }
 
   /** Makes `destroy` wait for a close that may not have reached the engine yet. */
@@ -59,6 +65,13 @@ export class Binding {
 
   getProperty(name: string): string {
     return this.engine.getProperty(name) ?? ''
+  }
+
+  private async closeEngine(): Promise<void> {
+    await Promise.allSettled(this.unfinished)
+    const engine = this.current
+    this.current = undefined
+    await engine?.close()
   }
 
   private beforeClosing(call: Promise<void>): Promise<void> {

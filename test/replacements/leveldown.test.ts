@@ -1,5 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { inherits, promisify } from 'node:util'
 import native6 from 'leveldown'
 import native5 from 'leveldown-5'
@@ -130,6 +131,45 @@ test.each([native5, native6])('after a close, an iterator has ended', async (nat
     await call(db, 'close')
     return [(await call(unread, 'next'))[0], (await call(finished, 'next'))[0]]
   })
+})
+
+test.each([0, 1, 2, 3])(
+  'a next that is under way, and those after it, end as in leveldown, after %i reads',
+  async (count) => {
+    await expectAlike(native6, async (leveldown) => {
+      const db = await openWith(leveldown)
+      for (const key of 'abcde') await call(db, 'put', key, '')
+      const [iterator, ended] = [db.iterator({ keyAsBuffer: false }), db.iterator()]
+      const seen = []
+      for (let i = 0; i < count; i++) await call(iterator, 'next')
+      // Long enough for the next read to wait for a turn.
+      await sleep(5)
+      await Promise.all(['next', 'end'].map((method) => call(ended, method).then(() => seen.push(method))))
+      await sleep(5)
+      const [[error, key]] = await Promise.all([call(iterator, 'next'), call(db, 'close')])
+      seen.push(error ?? key)
+      for (let i = 0; i < 5; i++) seen.push(await call(iterator, 'next').then(([failure, later]) => failure ?? later))
+      return seen
+    })
+  },
+)
+
+test('a limit that is not a number clears nothing', async () => {
+  await expectAlike(native6, async (leveldown) => {
+    const db = await openWith(leveldown)
+    await call(db, 'put', 'k', 'v')
+    return [await call(db, 'clear', { limit: Number.NaN }), await call(db, 'get', 'k')]
+  })
+})
+
+test('a second close ends only when the folder is free', async () => {
+  const db = await openWith(LevelDOWN)
+  await call(db, 'put', 'k', 'v')
+  const earlier = [call(db, 'compactRange', 'a', 'z'), call(db, 'close')]
+  await sleep(0)
+  await call(db, 'close')
+  await openWith(LevelDOWN, db.location)
+  expect(await Promise.all(earlier)).toEqual([[null], []])
 })
 
 test("a failure to open has LevelDB's words, and a missing parent is not made", async () => {

@@ -1,6 +1,6 @@
 import { AbstractIterator } from 'abstract-leveldown'
 import type { Database } from '../../index.js'
-import { RangeReader } from '../../level/range-reader.js'
+import { DEFAULT_HIGH_WATER_MARK_BYTES, RangeReader } from '../../level/range-reader.js'
 import { soon } from '../../platform/time.js'
 import { type Callback, callBack } from '../callbacks.js'
 import { type Data, type Entry, readEntry } from '../entry-reader.js'
@@ -15,6 +15,8 @@ export interface IteratorOptions extends RangeOptions {
   fillCache?: boolean
 }
 
+const READ_AHEAD_ENTRIES = 1000
+
 const BaseIterator = AbstractIterator as unknown as new (db: object) => object
 
 export class Iterator extends BaseIterator {
@@ -24,8 +26,13 @@ export class Iterator extends BaseIterator {
   readonly #siblings: Set<Iterator>
   #remaining: number
   #isFinished = false
+  /** Since the start or the last seek. */
+  #readCount = 0
   #isReading = false
-  #hasEnded = false
+  #onRead: (() => void) | undefined = undefined
+  #released: Promise<void> | undefined = undefined
+  /** What the addon would have read ahead by the time that its database closed. */
+  #leftOver: Entry[] = []
 
   constructor(db: object, engine: Database, options: IteratorOptions, siblings: Set<Iterator>) {
     super(db)
@@ -40,47 +47,78 @@ export class Iterator extends BaseIterator {
   }
 
   /** For `end`, and for when its database closes. A read that is under way still gets its entry. */
-  release(): void {
-    this.#hasEnded = true
-    this.#siblings.delete(this)
-    if (!this.#isReading) this.#reader.close()
+  release(keepsReadAhead: boolean): Promise<void> {
+    this.#released ??= this.#finishReading(keepsReadAhead)
+    return this.#released
   }
 
   _next(callback: Callback<Entry>): void {
-    if (this.#isFinished || (this.#remaining === 0 && !this.#hasEnded)) {
+    if (this.#released !== undefined) {
+      const released = this.#released
+      callBack(
+        () => released,
+        forLevelDown,
+        (error) => this.#giveLeftOver(error, callback),
+      )
+    } else if (this.#isFinished || this.#remaining === 0) {
       soon(callback as () => void)
-    } else if (this.#hasEnded) {
-      soon(() => callback(iteratorEnded()))
     } else {
       this.#isReading = true
-      readEntry(this.#reader, forLevelDown, (error, entry) => this.#deliver(error, entry, callback))
+      this.#readCount++
+      readEntry(this.#reader, forLevelDown, (error, entry) => {
+        this.#isReading = false
+        this.#isFinished = !error && entry === undefined
+        this.#onRead?.()
+        this.#give(error, entry, callback)
+      })
     }
   }
 
   _seek(target: Data): void {
     if (target.length === 0) throw new Error('cannot seek() to an empty target')
-    if (this.#hasEnded) throw iteratorEnded()
+    if (this.#released !== undefined) throw iteratorEnded()
     this.#reader.seek(target)
     this.#isFinished = false
+    this.#readCount = 0
   }
 
   _end(callback: Callback): void {
-    callBack(() => this.release(), forLevelDown, callback)
+    // A failure to read ahead concerns only a `next`.
+    callBack(() => Promise.allSettled([this.release(false)]).then(() => {}), forLevelDown, callback)
   }
 
-  #deliver(error: unknown, entry: Entry | undefined, callback: Callback<Entry>): void {
-    const { keyAsBuffer, valueAsBuffer } = this.#options
-    this.#isReading = false
-    this.#isFinished = !error && entry === undefined
-    if (this.#hasEnded) this.#reader.close()
-    if (error) {
-      callback(this.#hasEnded ? iteratorEnded() : error)
-    } else if (entry === undefined) {
-      this._next(callback)
-    } else {
-      this.#remaining--
-      callback(null, entry[0] ?? nothing(keyAsBuffer), entry[1] ?? nothing(valueAsBuffer))
+  /** The addon reads ahead from its second read on, so a short stream ends well even if its database closes under it. */
+  async #finishReading(keepsReadAhead: boolean): Promise<void> {
+    try {
+      if (this.#isReading) {
+        await new Promise<void>((resolve) => {
+          this.#onRead = resolve
+        })
+      }
+      if (!keepsReadAhead || this.#readCount < 2 || this.#isFinished) return
+      this.#leftOver = (await this.#reader.readMany(READ_AHEAD_ENTRIES, DEFAULT_HIGH_WATER_MARK_BYTES)) as Entry[]
+      this.#isFinished = this.#reader.hasEnded
+    } finally {
+      this.#reader.close()
+      this.#siblings.delete(this)
     }
+  }
+
+  #giveLeftOver(error: unknown, callback: Callback<Entry>): void {
+    const isAtLimit = this.#remaining === 0 && this.#readCount > 1
+    const entry = isAtLimit ? undefined : this.#leftOver.shift()
+    const isCutShort = entry === undefined && !this.#isFinished && !isAtLimit
+    this.#give(error ?? (isCutShort ? iteratorEnded() : undefined), entry, callback)
+  }
+
+  #give(error: unknown, entry: Entry | undefined, callback: Callback<Entry>): void {
+    const { keyAsBuffer, valueAsBuffer } = this.#options
+    if (error || entry === undefined) {
+      callback(error || undefined)
+      return
+    }
+    this.#remaining--
+    callback(null, entry[0] ?? nothing(keyAsBuffer), entry[1] ?? nothing(valueAsBuffer))
   }
 }
 

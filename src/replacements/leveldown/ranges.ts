@@ -49,7 +49,8 @@ export function rangeOf(options: RangeOptions): Range {
   return range
 }
 
-/** -1 for none. */
+/** -1 for none. As in the addon, NaN is 0, so that a failed `parseInt` clears nothing. */
 export function limitOf({ limit }: RangeOptions): number {
+  if (Number.isNaN(limit)) return 0
   return typeof limit === 'number' && limit >= 0 && limit < Infinity ? Math.trunc(limit) : -1
 }

@@ -87,7 +87,7 @@ export class Store extends BaseStore {
   }
 
   _close(callback: Callback): void {
-    for (const iterator of this[ITERATORS]) iterator.release()
+    for (const iterator of this[ITERATORS]) this[BINDING].closeAfter(iterator.release(true))
     const closed = this[BINDING].close()
     this[BINDING].noteClosing(closed)
     callBack(() => closed, forLevelDown, callback)
