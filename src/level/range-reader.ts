@@ -56,9 +56,9 @@ export class RangeReader {
     return this.#state === 'ended'
   }
 
-  /** Gives the item itself unless there is a reason to wait. */
-  readOne(): Item | undefined | Promise<Item | undefined> {
-    const item = this.#mustPause() ? undefined : this.#read()
+  /** Gives the item itself unless there is a reason to wait. If it `isEager`, a turn that is due is no such reason. */
+  readOne(isEager = false): Item | undefined | Promise<Item | undefined> {
+    const item = !isEager && this.#mustPause() ? undefined : this.#read()
     return item !== undefined || (this.#state === 'ended' && !this.#mustPause()) ? item : this.#readAfterPause()
   }
 

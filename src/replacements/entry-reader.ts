@@ -6,10 +6,15 @@ export type Data = Buffer | string
 export type Entry = [key: Data | undefined, value: Data | undefined]
 
 /** Gives an entry that is at hand without a turn of the event loop, as the addons do with those that they read ahead. */
-export function readEntry(reader: RangeReader, translate: Translate, callback: Callback<[Entry | undefined]>): void {
+export function readEntry(
+  reader: RangeReader,
+  translate: Translate,
+  callback: Callback<[Entry | undefined]>,
+  isEager = false,
+): void {
   let read: ReturnType<RangeReader['readOne']>
   try {
-    read = reader.readOne()
+    read = reader.readOne(isEager)
   } catch (error) {
     read = Promise.reject(error)
   }

@@ -33,7 +33,7 @@ const BUNDLERS = {
     return `index${path.extname(program)}`
   },
   Rollup(program, folder) {
-    const plugins = ['--plugin', 'node-resolve', '--plugin', 'commonjs']
+    const plugins = ['--plugin', 'node-resolve={preferBuiltins:true}', '--plugin', 'commonjs']
     runQuietly(
       project,
       installed('rollup'),

@@ -154,6 +154,21 @@ test.each([0, 1, 2, 3])(
   },
 )
 
+test('a short stream that starts after an idle spell has ended well by the next timer', async () => {
+  const db = await openWith(LevelDOWN)
+  for (const key of 'abcde') await call(db, 'put', key, '')
+  await sleep(5)
+  const iterator = db.iterator({ keyAsBuffer: false })
+  const reading = (async () => {
+    const keys = []
+    while (keys.length < 6) keys.push(await call(iterator, 'next').then(([error, key]) => error ?? key))
+    return keys
+  })()
+  await sleep(0)
+  await call(db, 'close')
+  expect(await reading).toEqual([...'abcde', undefined])
+})
+
 test('a limit that is not a number clears nothing', async () => {
   await expectAlike(native6, async (leveldown) => {
     const db = await openWith(leveldown)

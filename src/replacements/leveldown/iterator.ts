@@ -28,6 +28,8 @@ export class Iterator extends BaseIterator {
   #isFinished = false
   /** Since the start or the last seek. */
   #readCount = 0
+  /** A loop of seeks must give the event loop its turns. */
+  #hasSought = false
   #isReading = false
   #onRead: (() => void) | undefined = undefined
   #released: Promise<void> | undefined = undefined
@@ -64,13 +66,14 @@ export class Iterator extends BaseIterator {
       soon(callback as () => void)
     } else {
       this.#isReading = true
-      this.#readCount++
-      readEntry(this.#reader, forLevelDown, (error, entry) => {
+      const onRead: Callback<[Entry | undefined]> = (error, entry) => {
         this.#isReading = false
         this.#isFinished = !error && entry === undefined
         this.#onRead?.()
         this.#give(error, entry, callback)
-      })
+      }
+      // The addon has made its first two reads, and so read ahead, well before a timer can close the database.
+      readEntry(this.#reader, forLevelDown, onRead, ++this.#readCount <= 2 && !this.#hasSought)
     }
   }
 
@@ -80,6 +83,7 @@ export class Iterator extends BaseIterator {
     this.#reader.seek(target)
     this.#isFinished = false
     this.#readCount = 0
+    this.#hasSought = true
   }
 
   _end(callback: Callback): void {
