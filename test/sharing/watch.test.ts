@@ -190,7 +190,7 @@ describe('a guest that is stopped', () => {
     const steps = await watcher.run('Promise.all(Array.from({ length: 12 }, () => state.watch.next()))')
     expect(steps.map(({ value }) => value.sequence)).toEqual(Array.from({ length: 12 }, (_, i) => i + 1))
     await watcher.run('state.watch.close()')
-    expect(sharingFilesIn(folder)).toEqual(sharingFilesIn(folder, '.owner'))
+    expect([...sharingFilesIn(folder, '.watch'), ...sharingFilesIn(folder, '.spent')]).toEqual([])
   })
 
   test('costs a bounded amount of disk, and is told what it has missed', async () => {

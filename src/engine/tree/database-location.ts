@@ -1,4 +1,4 @@
-import { ioError, noDatabaseIn, VarveError } from '../../base/errors.js'
+import { ioError, isMissingFile, noDatabaseIn, VarveError } from '../../base/errors.js'
 import { hasDatabaseFiles, isSharingFile, parseFileName } from '../../base/file-names.js'
 import type { Storage, StorageLock } from '../../base/storage.js'
 import { FileStorage } from '../../platform/files/file-storage.js'
@@ -16,6 +16,7 @@ export type LocationArgument = string | URL | Storage
 
 const STORAGE_METHODS = ['list', 'open', 'create', 'rename', 'remove', 'syncFolder', 'tryLock'] as const
 const LOCK_RETRY_MS = 25
+const MAX_REMOVALS = 3
 
 function isStorage(value: unknown): value is Storage {
   const members = value as Partial<Storage> | null | undefined
@@ -140,13 +141,15 @@ export class DatabaseLocation {
 
   private async waitForLock(timeoutMs: number, holding: { creates: boolean }): Promise<StorageLock> {
     const deadlineMs = nowMs() + timeoutMs
-    for (;;) {
+    for (let removals = 0; ; ) {
       // Each time, because the holder of the lock may have removed the folder.
       this.hold(holding)
       let lock: StorageLock | undefined
       try {
         lock = await this.storage.tryLock()
       } catch (cause) {
+        // It may have done so during this very try.
+        if (this.disk !== undefined && isMissingFile(cause) && ++removals <= MAX_REMOVALS) continue
         throw ioError(cause, `lock ${this.name}`)
       }
       if (lock !== undefined) return lock
