@@ -10,7 +10,7 @@ export function randomBytes(count: number): Buffer {
   return builtin('crypto').randomBytes(count)
 }
 
-export function hmacSha256(key: Uint8Array, label: string, data: Uint8Array): Uint8Array {
+export function hmacSha256(key: Uint8Array, label: string, data: Uint8Array): Buffer {
   return builtin('crypto').createHmac('sha256', key).update(label).update(data).digest()
 }
 

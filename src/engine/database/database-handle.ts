@@ -40,11 +40,9 @@ import { toFileStorage } from '../tree/database-location.js'
 import type { Tree } from '../tree/tree.js'
 import type { Watchers } from '../watch/watchers.js'
 import { checkCompactOptions } from '../write/compact-range.js'
-import { WorkTotals } from '../write/work-totals.js'
+import { NO_WORK } from '../write/work-totals.js'
 import type { Database } from './database.js'
 import type { OpenDatabase } from './open-database.js'
-
-const NO_WORK = new WorkTotals()
 
 /** Checks arguments and delegates. The writes are not `async`, which would cost each two more microtasks. */
 export class DatabaseHandle extends BaseReader implements Database {

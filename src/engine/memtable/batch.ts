@@ -10,13 +10,26 @@ const COUNT_OFFSET = 8
 /** Far above any real sequence. A transaction numbers its own writes from here. */
 export const SEQUENCE_LIMIT = 2 ** 52
 
+export function writeTaggedKey(out: ByteWriter, tag: number, { key, keyStart, keyLength }: Entry): void {
+  out.byte(tag)
+  out.varint(keyLength)
+  out.copy(key, keyStart, keyLength)
+}
+
 export function writeOperation(out: ByteWriter, entry: Entry): void {
-  out.byte(entry.kind)
-  out.varint(entry.keyLength)
-  out.copy(entry.key, entry.keyStart, entry.keyLength)
+  writeTaggedKey(out, entry.kind, entry)
   if (entry.kind !== PUT) return
   out.varint(entry.valueLength)
   out.copy(entry.value, entry.valueStart, entry.valueLength)
+}
+
+/** Reads what follows an operation's kind. `entry` must already point at the slab of `input`. */
+export function readOperation(input: ByteReader, kind: number, entry: Entry): void {
+  entry.kind = kind
+  entry.keyLength = input.skipSlice()
+  entry.keyStart = input.position - entry.keyLength
+  entry.valueLength = kind === PUT ? input.skipSlice() : 0
+  entry.valueStart = input.position - entry.valueLength
 }
 
 /** Operations in the form that the journal stores. Arguments are already checked. */
@@ -44,12 +57,9 @@ export class BatchBuilder {
     this.count++
   }
 
-  deleteKeyOf({ key, keyStart, keyLength }: Entry): void {
-    const { data } = this
-    data.reserve(keyLength + 12)
-    data.byte(DELETE)
-    data.varint(keyLength)
-    data.copy(key, keyStart, keyLength)
+  deleteKeyOf(entry: Entry): void {
+    this.data.reserve(entry.keyLength + 12)
+    writeTaggedKey(this.data, DELETE, entry)
     this.count++
   }
 
@@ -125,11 +135,7 @@ export class BatchReader {
   next(): boolean {
     const { entry, input } = this
     if (input.atEnd) return false
-    entry.kind = input.byte()
-    entry.keyLength = input.skipSlice()
-    entry.keyStart = input.position - entry.keyLength
-    entry.valueLength = entry.kind === PUT ? input.skipSlice() : 0
-    entry.valueStart = input.position - entry.valueLength
+    readOperation(input, input.byte(), entry)
     entry.sequence++
     return true
   }

@@ -47,14 +47,18 @@ export class FollowedTables {
     this.startCount++
   }
 
-  /** Starts an attempt. It gives a test for whether the writer has changed the MANIFEST since. */
-  startReading(): () => boolean {
-    const { location } = this.parts
-    const identity = location.identityOf(CURRENT)
+  /** Starts an attempt. */
+  startReading(): void {
+    const identity = this.parts.location.identityOf(CURRENT)
     if (identity !== this.currentIdentity) this.manifest = undefined
     this.currentIdentity = identity
+  }
+
+  /** For just after `startReading`. It gives a test for whether the writer has changed the MANIFEST since. */
+  changeTest(): () => boolean {
+    const { currentIdentity } = this
     const position = this.manifestPosition()
-    return () => this.manifestPosition() !== position || location.identityOf(CURRENT) !== identity
+    return () => this.manifestPosition() !== position || this.parts.location.identityOf(CURRENT) !== currentIdentity
   }
 
   /** `names` is the folder's listing from just after the MANIFEST was read. */

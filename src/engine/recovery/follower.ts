@@ -57,7 +57,8 @@ export class Follower {
     if (yield* this.followJournal()) return
     tables.startOver()
     for (let attempt = 1; ; attempt++) {
-      const hasChanged = tables.startReading()
+      tables.startReading()
+      const hasChanged = tables.changeTest()
       let isRetrying = false
       try {
         return yield* holdingJournals(location, (journals) => this.loadWith(journals, isFirst))

@@ -6,10 +6,8 @@ import { MIB } from '../bytes/limits.js'
 const LENGTH_BYTES = 4
 
 /** The peer has broken the protocol. That ends its link, and nothing else. */
-export class Malformed extends Error {}
-
 export function demand(isWellFormed: boolean): asserts isWellFormed {
-  if (!isWellFormed) throw new Malformed('it sent a malformed message')
+  if (!isWellFormed) throw new Error('it sent a malformed message')
 }
 
 /** Cuts a stream into frames. Memory is taken as bytes arrive, and not as they are announced. */

@@ -9,10 +9,7 @@ import { hmacSha256, randomBytes } from '../../platform/crypto.js'
 export const NONCE_BYTES = 16
 const NO_KEY = new Uint8Array(32)
 
-export const toHex = (bytes: Uint8Array): string =>
-  Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('')
-
-export const randomName = (): string => toHex(randomBytes(12))
+export const randomName = (): string => randomBytes(12).toString('hex')
 
 export const proofFileName = (hex: string): string => `${SHARING_PREFIX}${hex}.proof`
 
@@ -30,6 +27,6 @@ export function proofsOf(
   guestNonce: Uint8Array,
 ): Proofs {
   const nonces = Uint8Array.of(...ownerNonce, ...guestNonce)
-  const signedAs = (role: string): Uint8Array => hmacSha256(key ?? NO_KEY, `varvedb ${role} ${term}`, nonces)
-  return { fileName: proofFileName(toHex(signedAs('guest').subarray(0, 16))), answer: signedAs('owner') }
+  const signedAs = (role: string): Buffer => hmacSha256(key ?? NO_KEY, `varvedb ${role} ${term}`, nonces)
+  return { fileName: proofFileName(signedAs('guest').toString('hex', 0, 16)), answer: signedAs('owner') }
 }

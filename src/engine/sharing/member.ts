@@ -6,7 +6,7 @@ import type { KeyRange } from '../iterator/key-range.js'
 import { BatchBuilder } from '../memtable/batch.js'
 import type { ReadSet } from '../transaction/read-set.js'
 import { RangeDeletions } from '../write/range-deletions.js'
-import { WorkTotals } from '../write/work-totals.js'
+import { NO_WORK, type WorkTotals } from '../write/work-totals.js'
 import type { WritePath } from '../write/write-path.js'
 import type { Writer } from '../write/writer.js'
 import { Freshness } from './freshness.js'
@@ -20,7 +20,6 @@ import type { Site } from './site.js'
 import { writeRange } from './wire-values.js'
 
 const NO_JOBS = { pendingCount: 0, poll() {} }
-const NO_WORK = new WorkTotals()
 
 export interface ChangeListener {
   /** This member has become the owner, and has taken no write yet. */

@@ -1,4 +1,3 @@
-import { VarveError } from '../../base/errors.js'
 import type { Venue } from '../../platform/sharing/venue.js'
 import type { Settings } from '../arguments/settings.js'
 import type { DatabaseEvent } from '../arguments/types.js'
@@ -6,6 +5,7 @@ import { TurnLine } from '../transaction/turn-line.js'
 import type { DatabaseLocation } from '../tree/database-location.js'
 import { Events } from '../tree/events.js'
 import { createParts } from '../tree/parts.js'
+import { checkComparator } from '../version/manifest-state.js'
 import { Watchers } from '../watch/watchers.js'
 import { Commits } from './commits.js'
 import { Member } from './member.js'
@@ -39,9 +39,7 @@ export class Membership {
   checkCompatible({ errorIfExists, schema }: Settings): void {
     const { location, tree } = this.member.site
     if (errorIfExists) throw location.alreadyExists()
-    if (schema.order.name === tree.order.name) return
-    const message = `The database is ordered by the comparator '${tree.order.name}', not by '${schema.order.name}'`
-    throw new VarveError('COMPARATOR_MISMATCH', message)
+    checkComparator(tree.order.name, schema.order)
   }
 
   addHandle({ onEvent, readOnly }: Settings): SharedHandle {

@@ -50,29 +50,11 @@ export class SharedHandle extends DatabaseHandle {
   }
 
   override get(key: Bytes, options?: ReadOptions): Promise<never> {
-    try {
-      if (this.#isToBePutOff(key)) {
-        const [kept, how] = [keptKey(key), keptOptions(options)]
-        return this.#gate.putOff(NO_KEYS, () => this.get(kept, how))
-      }
-      this.#catchUpFor(key)
-    } catch (error) {
-      return this.#reject(error)
-    }
-    return super.get(key, options) as Promise<never>
+    return (this.#putOffOrCatchUp('get', key, options) ?? super.get(key, options)) as Promise<never>
   }
 
   override has(key: Bytes, options?: ReadOptions): Promise<boolean> {
-    try {
-      if (this.#isToBePutOff(key)) {
-        const [kept, how] = [keptKey(key), keptOptions(options)]
-        return this.#gate.putOff(NO_KEYS, () => this.has(kept, how))
-      }
-      this.#catchUpFor(key)
-    } catch (error) {
-      return this.#reject(error)
-    }
-    return super.has(key, options)
+    return this.#putOffOrCatchUp('has', key, options) ?? super.has(key, options)
   }
 
   /** A guest reads from a snapshot, because its tree may move on between two keys. */
@@ -186,6 +168,20 @@ export class SharedHandle extends DatabaseHandle {
   override stats(): Stats {
     this.#catchUp()
     return { ...super.stats(), role: this.#member.isOwner ? 'owner' : 'guest' }
+  }
+
+  /** Gives the outcome of the call, or undefined if the read can be made now. */
+  #putOffOrCatchUp(read: 'get' | 'has', key: Bytes, options: ReadOptions | undefined): Promise<never> | undefined {
+    try {
+      if (this.#isToBePutOff(key)) {
+        const [kept, how] = [keptKey(key), keptOptions(options)]
+        return this.#gate.putOff(NO_KEYS, () => this[read](kept, how) as Promise<never>)
+      }
+      this.#catchUpFor(key)
+      return undefined
+    } catch (error) {
+      return this.#reject(error)
+    }
   }
 
   /** Not while a range is being deleted, whose next chunk would get in behind the call. */

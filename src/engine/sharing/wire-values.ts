@@ -13,7 +13,7 @@ import type { KeyOrder } from '../bytes/key-order.js'
 import { MAX_BATCH_BYTES, MAX_BATCH_OPERATIONS, MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../bytes/limits.js'
 import { Span } from '../bytes/slab.js'
 import { KeyRange } from '../iterator/key-range.js'
-import { type BatchBuilder, BatchReader } from '../memtable/batch.js'
+import { type BatchBuilder, BatchReader, writeTaggedKey } from '../memtable/batch.js'
 import { ReadSet } from '../transaction/read-set.js'
 import { demand } from './frames.js'
 
@@ -24,12 +24,6 @@ const MAX_MESSAGE_CHARS = 8192
 const operations = new BatchReader()
 const record = new Span()
 
-function writeKey(out: ByteWriter, tag: number, { key, keyStart, keyLength }: Entry): void {
-  out.byte(tag)
-  out.varint(keyLength)
-  out.copy(key, keyStart, keyLength)
-}
-
 function readKey(input: ByteReader, sequence: number): Entry {
   const key = input.slice()
   demand(!input.failed && key.length <= MAX_KEY_BYTES)
@@ -38,7 +32,7 @@ function readKey(input: ByteReader, sequence: number): Entry {
 
 function writeBound(out: ByteWriter, bound: Entry | undefined): void {
   if (bound === undefined) out.byte(NO_BOUND)
-  else writeKey(out, bound.sequence === OLDEST_SEQUENCE ? AFTER : BEFORE, bound)
+  else writeTaggedKey(out, bound.sequence === OLDEST_SEQUENCE ? AFTER : BEFORE, bound)
 }
 
 function readBound(input: ByteReader): Entry | undefined {
@@ -60,7 +54,7 @@ export function readRange(input: ByteReader, order: KeyOrder): KeyRange {
 }
 
 export function writeReads(out: ByteWriter, reads: ReadSet): void {
-  for (const key of reads.keysRead()) writeKey(out, KEY, key)
+  for (const key of reads.keysRead()) writeTaggedKey(out, KEY, key)
   for (const { lower, upper } of reads.ranges) {
     out.byte(RANGE)
     writeBound(out, lower)

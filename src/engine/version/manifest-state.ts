@@ -67,10 +67,7 @@ export class ManifestState {
   }
 
   checkCompatible(order: KeyOrder): void {
-    if (this.comparator !== undefined && this.comparator !== order.name) {
-      const message = `The database is ordered by the comparator '${this.comparator}', not by '${order.name}'`
-      throw new VarveError('COMPARATOR_MISMATCH', message, { file: this.name })
-    }
+    if (this.comparator !== undefined) checkComparator(this.comparator, order, this.name)
     if (Math.max(this.lastSequence, this.nextFileNumber * 8) >= SEQUENCE_LIMIT) {
       throw new VarveError('UNSUPPORTED', `${this.name} has sequence or file numbers too large to count on from`, {
         file: this.name,
@@ -105,4 +102,10 @@ export function tryReadLiveManifest(folder: Folder): ManifestState | undefined {
     if (readCurrent(folder) === name) throw error
     return undefined
   }
+}
+
+export function checkComparator(storedName: string, order: KeyOrder, file?: string): void {
+  if (storedName === order.name) return
+  const message = `The database is ordered by the comparator '${storedName}', not by '${order.name}'`
+  throw new VarveError('COMPARATOR_MISMATCH', message, { file })
 }

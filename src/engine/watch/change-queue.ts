@@ -9,7 +9,7 @@ import { ByteWriter } from '../bytes/byte-writer.js'
 import { DELETE, Entry } from '../bytes/entry.js'
 import { MIB } from '../bytes/limits.js'
 import type { KeyRange } from '../iterator/key-range.js'
-import { type BatchReader, writeOperation } from '../memtable/batch.js'
+import { type BatchReader, readOperation, writeOperation } from '../memtable/batch.js'
 import { keyResult, type Result, valueResult } from '../read/results.js'
 
 const END = 2
@@ -77,11 +77,8 @@ export class ChangeQueue {
   private readChange(kind: number): Change<Result> {
     const { input, taken, asText } = this
     taken.key = input.slab
-    taken.keyLength = input.skipSlice()
-    taken.keyStart = input.position - taken.keyLength
     taken.value = input.slab
-    taken.valueLength = kind === DELETE ? 0 : input.skipSlice()
-    taken.valueStart = input.position - taken.valueLength
+    readOperation(input, kind, taken)
     this.waitingBytes -= countedBytes(taken)
     const key = keyResult(taken, asText)
     return kind === DELETE ? { type: 'delete', key } : { type: 'put', key, value: valueResult(taken, asText) }

@@ -16,6 +16,8 @@ import type { ChangeSource, Publish } from './watchers.js'
 const BYTES_PER_POLL = MIB
 /** A folder's time has a coarse grain, so it is listed this often even if that time stands still. */
 const MAX_UNLISTED_MS = 500
+/** For the same reason, it is listed at this many polls after that time has changed. */
+const LISTINGS_PER_STAMP = 8
 
 const SPENT_NAME = /^SHARED-(\d+)\.spent$/
 
@@ -91,7 +93,7 @@ export class JournalFeed implements ChangeSource {
     const stamp = this.location.disk?.identityOf('')
     const { listed } = this
     const isSame = stamp !== undefined && stamp === listed.stamp
-    if (isSame && listed.times >= 8 && nowMs() - listed.atMs < MAX_UNLISTED_MS) return false
+    if (isSame && listed.times >= LISTINGS_PER_STAMP && nowMs() - listed.atMs < MAX_UNLISTED_MS) return false
     this.listed = { stamp, times: isSame ? listed.times + 1 : 1, atMs: nowMs() }
     return true
   }

@@ -52,3 +52,6 @@ export class WorkTotals {
     return { type: 'stall', durationMs }
   }
 }
+
+/** The totals of a handle that has no writer of its own. */
+export const NO_WORK = new WorkTotals()

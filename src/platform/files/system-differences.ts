@@ -23,8 +23,8 @@ export function isBusy(error: unknown): boolean {
 }
 
 /** For a file that could not be opened for reading, even after the retries. */
-export function explainedIfUnshared(error: unknown, platform = process.platform): unknown {
-  if (platform !== 'win32' || systemCode(error) !== 'EBUSY') return error
+export function explainedIfUnshared(error: unknown): unknown {
+  if (process.platform !== 'win32' || systemCode(error) !== 'EBUSY') return error
   const message =
     'another program has it open, and lets nobody else read it (EBUSY). C++ LevelDB does that on Windows. ' +
     'Close the database in that program first'

@@ -2,7 +2,7 @@ import type { Range } from '../../index.js'
 import type { Data } from '../entry-reader.js'
 
 /** As the caller gives them. */
-export type GivenOptions = Record<string, unknown>
+type GivenOptions = Record<string, unknown>
 
 /** As abstract-leveldown hands them down. */
 export interface RangeOptions {
