@@ -1,4 +1,5 @@
 // The whole API, from a guest whose owner is another process.
+
 import { AsyncLocalStorage } from 'node:async_hooks'
 import fs from 'node:fs'
 import path from 'node:path'
@@ -6,6 +7,7 @@ import { describe, expect, test } from 'vitest'
 import { rootBucket } from '../../src/buckets/index.js'
 import { collection } from '../../src/collections/index.js'
 import { destroy, MemoryStorage, open, WriteBatch } from '../../src/index.js'
+import { VarveLevel } from '../../src/level/index.js'
 import { errorOf, fill, keyOf, openForTest, TEXT, textOf } from '../support/databases.js'
 import { tempFolder } from '../support/folders.js'
 import { openShared, SHARED, sharingFilesIn, startPeer, until } from './support.js'
@@ -79,6 +81,24 @@ describe('reads and writes', () => {
     const refused = 'INVALID_ARGUMENT'
     expect(outcomes.map(({ reason }) => reason?.code)).toEqual([undefined, refused, undefined, refused, undefined])
     expect(Object.keys(textOf(db))).toEqual(['a', 'b', 'c'])
+  })
+
+  test.each(['put', 'putSync'])("%s with sync: true has the outcome of the owner's sync", async (put) => {
+    const { owner, db } = await guestAndOwner()
+    await owner.run(`import('node:fs').then(({ default: fs }) => {
+      const error = Object.assign(new Error('The disk has failed'), { code: 'EIO' })
+      state.syncs = { fdatasync: fs.fdatasync, fdatasyncSync: fs.fdatasyncSync }
+      fs.fdatasync = (_, callback) => setImmediate(callback, error)
+      fs.fdatasyncSync = () => { throw error }
+    })`)
+    await db[put]('a', 'unsynced')
+    const error = await errorOf(() => db[put]('b', 'synced', { sync: true }))
+    expect([error.code, error.cause.code]).toEqual(['IO_ERROR', 'EIO'])
+
+    await owner.run("import('node:fs').then(({ default: fs }) => void Object.assign(fs, state.syncs))")
+    await db.resume()
+    await db[put]('c', 'synced', { sync: true })
+    expect(textOf(db)).toMatchObject({ a: 'unsynced', c: 'synced' })
   })
 
   test('a snapshot and a scan outlast the files that they read, and a takeover', async () => {
@@ -227,6 +247,17 @@ test('buckets, collections and encryption work across processes', async () => {
   for (const key of [undefined, Buffer.alloc(32, 2)]) {
     expect((await errorOf(() => open(folder, { ...SHARED, encryptionKey: key }))).code).toBe('WRONG_KEY')
   }
+})
+
+test('a Level database takes the option shared', async () => {
+  const folder = tempFolder()
+  const owner = await startPeer(folder)
+  const db = new VarveLevel(folder, SHARED)
+  await owner.run("db.put('theirs', '1')")
+  await db.put('ours', '2')
+  expect([db.engine.stats().role, await db.get('theirs')]).toEqual(['guest', '1'])
+  await db.close()
+  expect(await owner.run("db.getSync('ours', TEXT)")).toBe('2')
 })
 
 describe('opening', () => {
