@@ -7,6 +7,7 @@ import {
   VarveError,
   WriteBatch,
 } from '../index.js'
+import { allocateZeroed } from '../platform/buffers.js'
 import { checkFields, invalid, isBytes, quote, toBuffer } from './arguments.js'
 import { BLOB_HEADERS, type BlobHeader, chunkKey, decodeBlobHeader, encodeBlobHeader, join } from './layout.js'
 import { keysUnder, type Result } from './scan.js'
@@ -49,7 +50,7 @@ function checkByteCount(count: number | undefined, name: string): void {
 
 function allocate(sizeBytes: number): Buffer {
   try {
-    return Buffer.alloc(sizeBytes)
+    return allocateZeroed(sizeBytes)
   } catch (cause) {
     throw new VarveError('LIMIT_EXCEEDED', `There is not enough memory to read ${sizeBytes} bytes of a blob`, { cause })
   }
@@ -144,7 +145,9 @@ class ChunkedBlobs {
       if (chunk?.length !== Math.min(chunkBytes, sizeBytes - chunkStart)) {
         throw damaged(key, `has lost the chunk at byte ${chunkStart}`)
       }
-      at += chunk.copy(result, at - offset, at - chunkStart)
+      const piece = chunk.subarray(at - chunkStart, end - chunkStart)
+      result.set(piece, at - offset)
+      at += piece.length
     }
     return result
   }

@@ -1,4 +1,5 @@
 import type { Bytes, Cursor, Range, ReadOptions, Transaction } from '../index.js'
+import { compareArrays } from '../platform/buffers.js'
 import { checkFields, invalid, toBuffer } from './arguments.js'
 import { join } from './layout.js'
 import type { BucketNode } from './node.js'
@@ -66,7 +67,8 @@ export class LiveCursor implements BucketCursor<Result> {
 
   seek(key: Bytes): boolean {
     const target = join(this.#node.entryPrefix, toBuffer(key, 'key'))
-    return this.#reopen('next', this.#range.gte?.compare(target) === 1 ? {} : { gte: target })
+    const { gte } = this.#range
+    return this.#reopen('next', gte !== undefined && compareArrays(gte, target) > 0 ? {} : { gte: target })
   }
 
   key(): Result {

@@ -9,17 +9,21 @@
 // bucket   := PREFIX 01 | bucket 02 sized(name)
 // sized(x) := length of x(4), x
 
+import { readBigEndian, writeBigEndian } from '../base/big-endian.js'
+import { allocateZeroed, concat } from '../platform/buffers.js'
+import { encodeText } from '../platform/text.js'
+
 export const LAYOUT_VERSION = 1
 
 /** No UTF-8 text has the first byte, so no key that was given as a string can lie under it. */
-const PREFIX = Buffer.from('\xffvarve.b', 'latin1')
+const PREFIX = encodeText('\xffvarve.b', 'latin1')
 
-export const join = (...parts: Uint8Array[]): Buffer => Buffer.concat(parts)
-const tagged = (prefix: Buffer, tag: number): Buffer => join(prefix, Buffer.of(tag))
+export const join = (...parts: Uint8Array[]): Buffer => concat(parts)
+const tagged = (prefix: Buffer, tag: number): Buffer => join(prefix, Uint8Array.of(tag))
 
 function uint32(value: number): Buffer {
-  const bytes = Buffer.alloc(4)
-  bytes.writeUInt32BE(value)
+  const bytes = allocateZeroed(4)
+  writeBigEndian(bytes, 0, 4, value)
   return bytes
 }
 
@@ -43,14 +47,14 @@ export interface BlobHeader {
 const BLOB_HEADER_BYTES = 10
 
 export function encodeBlobHeader({ sizeBytes, chunkBytes }: BlobHeader): Buffer {
-  const bytes = Buffer.alloc(BLOB_HEADER_BYTES)
-  bytes.writeUIntBE(sizeBytes, 0, 6)
-  bytes.writeUInt32BE(chunkBytes, 6)
+  const bytes = allocateZeroed(BLOB_HEADER_BYTES)
+  writeBigEndian(bytes, 0, 6, sizeBytes)
+  writeBigEndian(bytes, 6, 4, chunkBytes)
   return bytes
 }
 
 /** Undefined if the bytes cannot be a header. */
 export function decodeBlobHeader(bytes: Buffer): BlobHeader | undefined {
-  if (bytes.length !== BLOB_HEADER_BYTES || bytes.readUInt32BE(6) === 0) return undefined
-  return { sizeBytes: bytes.readUIntBE(0, 6), chunkBytes: bytes.readUInt32BE(6) }
+  if (bytes.length !== BLOB_HEADER_BYTES || readBigEndian(bytes, 6, 4) === 0) return undefined
+  return { sizeBytes: readBigEndian(bytes, 0, 6), chunkBytes: readBigEndian(bytes, 6, 4) }
 }

@@ -1,4 +1,6 @@
 import { VarveError } from '../index.js'
+import { copyOf } from '../platform/buffers.js'
+import { textOf } from '../platform/text.js'
 import { quote } from './arguments.js'
 import { entriesOf, namesOf, subBucketOf } from './layout.js'
 
@@ -23,15 +25,15 @@ export class BucketNode {
   }
 
   child(name: Buffer): BucketNode {
-    const text = name.toString('latin1')
-    const child = this.children.get(text) ?? new BucketNode(subBucketOf(this.prefix, name), Buffer.from(name))
+    const text = textOf(name, 'latin1')
+    const child = this.children.get(text) ?? new BucketNode(subBucketOf(this.prefix, name), copyOf(name))
     this.children.set(text, child)
     return child
   }
 
   deleteChild(name: Buffer): void {
     const doomed = [this.child(name)]
-    this.children.delete(name.toString('latin1'))
+    this.children.delete(textOf(name, 'latin1'))
     for (const node of doomed) {
       node.isDeleted = true
       for (const child of node.children.values()) doomed.push(child)

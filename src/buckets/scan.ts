@@ -1,5 +1,7 @@
 // Scans of the keys under a prefix, which the caller neither gives nor sees.
+
 import type { Range, Reader, ReadOptions, Scan, ScanOptions } from '../index.js'
+import { textOf } from '../platform/text.js'
 import { checkFields, invalid, toBuffer } from './arguments.js'
 import { join } from './layout.js'
 
@@ -21,7 +23,7 @@ export function rangeUnder(prefix: Buffer, options: Range & ReadOptions): RawRan
 
 export function decoderFor({ encoding }: ReadOptions): (bytes: Buffer) => Result {
   if (encoding === undefined) return (bytes) => bytes
-  if (encoding === 'utf8') return (bytes) => bytes.toString()
+  if (encoding === 'utf8') return (bytes) => textOf(bytes)
   throw invalid("encoding must be 'utf8' or left out")
 }
 

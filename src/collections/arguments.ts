@@ -1,5 +1,7 @@
 // Checks on what callers pass. Each error names the argument, and is raised before anything has changed.
+
 import { VarveError } from '../index.js'
+import { utf8LengthOf } from '../platform/text.js'
 import type { CollectionOptions } from './types.js'
 import { fieldOf, hasFields } from './values.js'
 
@@ -28,7 +30,7 @@ export function checkFunction(value: unknown, name: string): void {
 export function checkName(text: unknown, name: string): string {
   if (typeof text !== 'string' || text === '') throw invalid(`${name} must be a string that is not empty`)
   if (/\p{Surrogate}/u.test(text)) throw invalid(`${name} has half of a surrogate pair`)
-  if (Buffer.byteLength(text) > MAX_NAME_BYTES) {
+  if (utf8LengthOf(text) > MAX_NAME_BYTES) {
     throw new VarveError('LIMIT_EXCEEDED', `${name} is longer than the limit of ${MAX_NAME_BYTES} bytes`)
   }
   return text

@@ -4,6 +4,7 @@
 import { type Database, type Reader, VarveError, WriteBatch, type WriteOptions } from '../index.js'
 import { pacer } from '../platform/adapter-pacer.js'
 import { randomBytes } from '../platform/crypto.js'
+import { encodeText, readUtf8, textOf } from '../platform/text.js'
 import { checkDatabase, checkName } from './arguments.js'
 import { bytesOf, CATALOG, catalogKey, GARBAGE, Keys, LAYOUT_VERSION } from './layout.js'
 import { Staging } from './staging.js'
@@ -39,14 +40,14 @@ export function checkKeyOrder(db: Database): void {
 }
 
 export function newEntry(codec: string): CatalogEntry {
-  return { version: LAYOUT_VERSION, id: randomBytes(8).toString('hex'), codec, nextIndex: 0, indexes: [] }
+  return { version: LAYOUT_VERSION, id: textOf(randomBytes(8), 'hex'), codec, nextIndex: 0, indexes: [] }
 }
 
 function parseEntry(name: string, bytes: Buffer): CatalogEntry {
   let entry: unknown
   let cause: unknown
   try {
-    entry = JSON.parse(bytes.toString())
+    entry = JSON.parse(textOf(bytes))
   } catch (error) {
     cause = error
   }
@@ -65,7 +66,7 @@ export function readEntry(reader: Reader, name: string): CatalogEntry | undefine
 }
 
 export function writeEntry(stage: Staging, name: string, entry: CatalogEntry): void {
-  stage.put(catalogKey(name), Buffer.from(JSON.stringify(entry)))
+  stage.put(catalogKey(name), encodeText(JSON.stringify(entry)))
 }
 
 /** Too many keys may lie under `prefix` for one transaction, so it only notes them for `sweep`. */
@@ -91,7 +92,7 @@ export async function sweep(db: Database): Promise<void> {
 export async function listCollections(db: Database): Promise<string[]> {
   checkKeyOrder(db)
   const names = Array.from(db.entries({ prefix: bytesOf(CATALOG) }), ([key, value]) => {
-    const name = key.toString('utf8', CATALOG.length)
+    const name = readUtf8(key, CATALOG.length, key.length)
     parseEntry(name, value)
     return name
   })

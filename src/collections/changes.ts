@@ -1,4 +1,5 @@
 import { type Database, type Reader, VarveError } from '../index.js'
+import { textOf } from '../platform/text.js'
 import type { CatalogEntry, StoredIndex } from './catalog.js'
 import { type Format, type Prepared, toRecord } from './format.js'
 import { bytesOf, decodeRecord, encodeRecord, Keys, latin1Of, type StoredRecord } from './layout.js'
@@ -38,7 +39,7 @@ export class Changes<T> {
 
   insert({ payload, data }: Prepared<T>, givenId: string | undefined): CollectionRecord<T> {
     const stamp = nextStamp(this.db, this.keys)
-    const id = givenId ?? bytesOf(stamp).toString('hex')
+    const id = givenId ?? textOf(bytesOf(stamp), 'hex')
     const createdMs = nowMs()
     const record = { stamp, id, createdMs, updatedMs: createdMs, isDeleted: false, payload }
     this.claimId(record)

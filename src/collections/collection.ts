@@ -1,6 +1,7 @@
+import { isUrl } from '../base/urls.js'
 import { type Database, type Transaction, VarveError } from '../index.js'
 import { pacer } from '../platform/adapter-pacer.js'
-import { isUrl } from '../platform/files/paths.js'
+import { haveSameBytes } from '../platform/buffers.js'
 import { checkCollectionOptions, checkDatabase, checkFunction, checkName, checkOptions, invalid } from './arguments.js'
 import { Binding } from './binding.js'
 import { sweep } from './catalog.js'
@@ -211,7 +212,7 @@ class Handle<T> extends CollectionReads<T> implements Collection<T, unknown> {
     return andThen(prepare(base), (item) => {
       // While the caller's code ran, another operation in the same transaction may have changed the record.
       const current = this.#findVisible(tx, id)
-      if (current.payload.equals(base.payload))
+      if (haveSameBytes(current.payload, base.payload))
         return this.#binding.change(tx, (changes) => changes.revise(current, item))
       if (attempt < MAX_UPDATE_ATTEMPTS) return this.#updateIn(tx, id, prepare, attempt + 1)
       throw new VarveError('CONFLICT', `The record "${id}" changed during each of ${attempt} attempts to update it`)

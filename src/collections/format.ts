@@ -1,6 +1,7 @@
 import { isAllocationFailure } from '../base/allocation-failure.js'
 import { isUint8Array } from '../base/typed-arrays.js'
 import { VarveError } from '../index.js'
+import { toOwnBytes } from '../platform/text.js'
 import { isDeepEqual } from '../platform/values.js'
 import { reasonOf } from './arguments.js'
 import type { StoredRecord } from './layout.js'
@@ -62,7 +63,7 @@ export class Format<T> {
 
   /** For code that may change the data in place: a codec's result can share memory with the payload. */
   decodeCopy(record: StoredRecord): T {
-    return this.decode({ ...record, payload: Buffer.from(record.payload) })
+    return this.decode({ ...record, payload: toOwnBytes(record.payload) })
   }
 
   /** Undefined if the codec cannot decode the record. */
@@ -91,7 +92,7 @@ export class Format<T> {
       if (typeof encoded !== 'string' && !isUint8Array(encoded)) {
         throw new TypeError("the codec's encode must return a string or a Uint8Array")
       }
-      const payload = Buffer.from(encoded)
+      const payload = toOwnBytes(encoded)
       return { payload, data: this.codec.decode(payload) }
     } catch (cause) {
       throwIfOutOfMemory(cause)

@@ -1,7 +1,9 @@
 // JSON, with one-member objects for what it lacks: { "$date": ISO text }, { "$bigint": digits }, { "$bytes": base64 }
 // and { "$number": "NaN" }. A member of the data whose name starts with "$" gets a second one.
+
 import { isUint8Array } from '../base/typed-arrays.js'
 import { VarveError } from '../index.js'
+import { encodeText, textOf, toOwnBytes } from '../platform/text.js'
 import { isDate } from '../platform/values.js'
 import type { Codec } from './types.js'
 import { fieldOf, hasFields } from './values.js'
@@ -9,7 +11,7 @@ import { fieldOf, hasFields } from './values.js'
 const REVIVERS = new Map<string, (text: string) => unknown>([
   ['$date', (text) => new Date(text)],
   ['$bigint', BigInt],
-  ['$bytes', (text) => Buffer.from(text, 'base64')],
+  ['$bytes', (text) => encodeText(text, 'base64')],
   ['$number', Number],
 ])
 
@@ -35,7 +37,7 @@ class JsonWriter {
       if (Number.isNaN(value.getTime())) throw this.refuse('an invalid Date')
       return `{"$date":"${value.toISOString()}"}`
     }
-    if (isUint8Array(value)) return `{"$bytes":"${Buffer.from(value).toString('base64')}"}`
+    if (isUint8Array(value)) return `{"$bytes":"${textOf(toOwnBytes(value), 'base64')}"}`
     const toJson = fieldOf(value, 'toJSON')
     if (typeof toJson === 'function') return this.write(toJson.call(value))
     // JSON.stringify would make {} of a Map or a Set without a word.
@@ -77,7 +79,7 @@ export function jsonCodec<T = unknown>(): Codec<T> {
     name: 'json',
     encode: (data) => new JsonWriter().write(data),
     decode(bytes) {
-      const text = bytes.toString()
+      const text = textOf(bytes)
       return text.includes('"$') ? revive(JSON.parse(text)) : JSON.parse(text)
     },
   }

@@ -12,6 +12,10 @@
 // home  := PREFIX "d" collection id(8)
 // stamp := ms(6) counter(2) random(4)
 
+import { readBigEndian, writeBigEndian } from '../base/big-endian.js'
+import { allocatePooled } from '../platform/buffers.js'
+import { encodeText, readLatin1, readUtf8, utf8LengthOf, writeUtf8 } from '../platform/text.js'
+
 export const LAYOUT_VERSION = 1
 
 /** No UTF-8 text has the first byte, so no key that was given as a string can lie under it. */
@@ -19,9 +23,9 @@ const PREFIX = '\xffvarve.c'
 export const CATALOG = `${PREFIX}c`
 export const GARBAGE = `${PREFIX}g`
 
-export const bytesOf = (latin1: string): Buffer => Buffer.from(latin1, 'latin1')
-export const latin1Of = (bytes: Buffer, start = 0): string => bytes.toString('latin1', start)
-const utf8 = (text: string): string => latin1Of(Buffer.from(text))
+export const bytesOf = (latin1: string): Buffer => encodeText(latin1, 'latin1')
+export const latin1Of = (bytes: Buffer, start = 0): string => readLatin1(bytes, start, bytes.length)
+const utf8 = (text: string): string => latin1Of(encodeText(text))
 export const uint32 = (value: number): string =>
   String.fromCharCode(value >>> 24, (value >>> 16) & 0xff, (value >>> 8) & 0xff, value & 0xff)
 
@@ -35,7 +39,7 @@ export class Keys {
   readonly seeded: string
 
   constructor(collectionIdHex: string) {
-    this.home = `${PREFIX}d${latin1Of(Buffer.from(collectionIdHex, 'hex'))}`
+    this.home = `${PREFIX}d${latin1Of(encodeText(collectionIdHex, 'hex'))}`
     this.records = `${this.home}r`
     this.highestDeleted = `${this.home}h`
     this.seeded = `${this.home}s`
@@ -68,13 +72,13 @@ export interface StoredRecord {
 const RECORD_HEADER_BYTES = 15
 
 export function encodeRecord({ id, createdMs, updatedMs, isDeleted, payload }: StoredRecord): Buffer {
-  const idBytes = Buffer.byteLength(id)
-  const bytes = Buffer.allocUnsafe(RECORD_HEADER_BYTES + idBytes + payload.length)
+  const idBytes = utf8LengthOf(id)
+  const bytes = allocatePooled(RECORD_HEADER_BYTES + idBytes + payload.length)
   bytes[0] = Number(isDeleted)
-  bytes.writeUIntBE(createdMs, 1, 6)
-  bytes.writeUIntBE(updatedMs, 7, 6)
-  bytes.writeUInt16BE(idBytes, 13)
-  bytes.write(id, RECORD_HEADER_BYTES)
+  writeBigEndian(bytes, 1, 6, createdMs)
+  writeBigEndian(bytes, 7, 6, updatedMs)
+  writeBigEndian(bytes, 13, 2, idBytes)
+  writeUtf8(id, bytes, RECORD_HEADER_BYTES, idBytes)
   bytes.set(payload, RECORD_HEADER_BYTES + idBytes)
   return bytes
 }
@@ -82,12 +86,12 @@ export function encodeRecord({ id, createdMs, updatedMs, isDeleted, payload }: S
 export const isDeletedRecord = (bytes: Buffer): boolean => bytes[0] === 1
 
 export function decodeRecord(stamp: string, bytes: Buffer): StoredRecord {
-  const payloadStart = RECORD_HEADER_BYTES + bytes.readUInt16BE(13)
+  const payloadStart = RECORD_HEADER_BYTES + readBigEndian(bytes, 13, 2)
   return {
     stamp,
-    id: bytes.toString('utf8', RECORD_HEADER_BYTES, payloadStart),
-    createdMs: bytes.readUIntBE(1, 6),
-    updatedMs: bytes.readUIntBE(7, 6),
+    id: readUtf8(bytes, RECORD_HEADER_BYTES, Math.min(payloadStart, bytes.length)),
+    createdMs: readBigEndian(bytes, 1, 6),
+    updatedMs: readBigEndian(bytes, 7, 6),
     isDeleted: isDeletedRecord(bytes),
     payload: bytes.subarray(payloadStart),
   }

@@ -1,4 +1,5 @@
 import type { Reader, SteppingCursor } from '../index.js'
+import { haveSameBytes } from '../platform/buffers.js'
 import { invalid } from './arguments.js'
 import type { CatalogEntry } from './catalog.js'
 import { lostRecord } from './changes.js'
@@ -78,7 +79,7 @@ export class Selection<T> {
 
   private load(stamp: string): Buffer {
     const key = bytesOf(this.recordPrefix + stamp)
-    if (!this.records.seek(key) || !this.records.key().equals(key)) throw lostRecord()
+    if (!this.records.seek(key) || !haveSameBytes(this.records.key(), key)) throw lostRecord()
     return this.records.value()
   }
 
@@ -102,7 +103,11 @@ export class Selection<T> {
   private *follow(stamps: Iterable<Buffer | string | undefined>, served: FieldFilter): Rows<T> {
     const filters = this.query.filters.filter((filter) => filter !== served || !filter.isOnlyRange)
     for (const stamp of stamps) {
-      const row = stamp && { stamp: stamp.toString('latin1'), bytes: undefined, record: undefined }
+      const row = stamp && {
+        stamp: typeof stamp === 'string' ? stamp : latin1Of(stamp),
+        bytes: undefined,
+        record: undefined,
+      }
       yield row && this.accepts(row, filters) ? row : undefined
     }
   }

@@ -4,7 +4,9 @@
 // key  := 01 (null or missing) | 02 boolean(1) | 03 float (number) | 04 bigint | 05 float (Date) | 06 text (string)
 //       | 07 text (bytes) | 08 (anything else)
 // text := unit* 00, where a UTF-16 unit from 2 to 127 is one byte, a lower is 01 unit(2), and a higher is 80 unit(2)
+
 import { isUint8Array } from '../base/typed-arrays.js'
+import { toOwnBytes } from '../platform/text.js'
 import { isDate } from '../platform/values.js'
 import { latin1Of, uint32 } from './layout.js'
 
@@ -14,14 +16,14 @@ const STRING_TAG = '\x06'
 /** Above the first byte of any stamp or unit, so `key + PAST` follows all that starts with `key`. */
 export const PAST = '\xff'
 
-const float = Buffer.alloc(8)
+const float = new DataView(new ArrayBuffer(8))
 
 /** With the sign bit set for positive numbers and every bit flipped for negative ones. */
 function floatKey(tag: string, value: number): string {
   if (Number.isNaN(value)) return UNORDERED_KEY
-  float.writeDoubleBE(value === 0 ? 0 : value)
+  float.setFloat64(0, value === 0 ? 0 : value)
   const flip = value < 0 ? -1 : 0
-  return tag + uint32(float.readInt32BE(0) ^ (flip | 0x80000000)) + uint32(float.readInt32BE(4) ^ flip)
+  return tag + uint32(float.getInt32(0) ^ (flip | 0x80000000)) + uint32(float.getInt32(4) ^ flip)
 }
 
 /** 2³¹ plus or minus the count of hex digits, then the digits. A negative number counts up from −16^count. */
@@ -49,5 +51,5 @@ export function sortKeyOf(value: unknown): string {
   if (typeof value === 'boolean') return value ? '\x02\x01' : '\x02\0'
   if (typeof value === 'bigint') return bigintKey(value)
   if (isDate(value)) return floatKey('\x05', value.getTime())
-  return isUint8Array(value) ? `\x07${unitsOf(latin1Of(Buffer.from(value)))}\0` : UNORDERED_KEY
+  return isUint8Array(value) ? `\x07${unitsOf(latin1Of(toOwnBytes(value)))}\0` : UNORDERED_KEY
 }

@@ -1,3 +1,4 @@
+import { readBigEndian, writeBigEndian } from '../base/big-endian.js'
 import type { Database } from '../index.js'
 import { randomBytes } from '../platform/crypto.js'
 import { bytesOf, type Keys, latin1Of } from './layout.js'
@@ -29,15 +30,15 @@ class StampClock {
     if (this.isShared || !this.homesSeen.has(keys.home)) this.catchUpWith(keys)
     if (++this.counter === COUNTER_LIMIT) this.advanceTo(this.ms + 1, 0)
     this.advanceTo(nowMs(), 0)
-    this.stamp.writeUIntBE(this.ms, 0, 6)
-    this.stamp.writeUInt16BE(this.counter, 6)
+    writeBigEndian(this.stamp, 0, 6, this.ms)
+    writeBigEndian(this.stamp, 6, 2, this.counter)
     return latin1Of(this.stamp)
   }
 
   private catchUpWith(keys: Keys): void {
     const [newestKey] = this.db.keys({ prefix: bytesOf(keys.records), reverse: true, limit: 1 })
     for (const stamp of [newestKey?.subarray(keys.records.length), this.db.getSync(bytesOf(keys.highestDeleted))]) {
-      if (stamp !== undefined) this.advanceTo(stamp.readUIntBE(0, 6), stamp.readUInt16BE(6))
+      if (stamp !== undefined) this.advanceTo(readBigEndian(stamp, 0, 6), readBigEndian(stamp, 6, 2))
     }
     this.homesSeen.add(keys.home)
   }

@@ -1,6 +1,8 @@
 // What abstract-level hands down once it has applied the encodings, and the same in the engine's terms.
+
 import type { AbstractSnapshot } from 'abstract-level'
 import type { Bytes, Range, ReadOptions, WriteOptions } from '../index.js'
+import { copyOf } from '../platform/buffers.js'
 
 export type Encoded = string | ArrayBufferView
 type Format = 'utf8' | 'buffer' | 'view'
@@ -42,7 +44,7 @@ export function toBytes(data: Encoded): Bytes {
 /** Bytes that stay as they are whatever the caller does with `data`. */
 export function toKeptBytes(data: Encoded): Bytes {
   const bytes = toBytes(data)
-  return bytes instanceof Uint8Array ? Buffer.from(bytes) : bytes
+  return bytes instanceof Uint8Array ? copyOf(bytes) : bytes
 }
 
 /** Undefined for the defaults, which spares the engine its check of the options. */

@@ -1,7 +1,8 @@
 import { AbstractLevel } from 'abstract-level'
 import { type Bytes, type Database, destroy, open, repair, type WriteOptions } from '../index.js'
-import { path } from '../platform/builtins.js'
+import { hasBuffers } from '../platform/buffers.js'
 import { noteClosingUntilTold } from '../platform/files/closing-folders.js'
+import { resolvePath } from '../platform/files/paths.js'
 import { nextTurn } from '../platform/time.js'
 import { LevelChainedBatch } from './batches.js'
 import { clearRange } from './clear.js'
@@ -33,7 +34,7 @@ const BaseLevel = AbstractLevel as unknown as new <K, V>(
 
 /** A new one each time: abstract-level adds to the objects inside. */
 const newManifest = (): object => ({
-  encodings: { utf8: true, buffer: true, view: true },
+  encodings: { utf8: true, buffer: hasBuffers, view: true },
   createIfMissing: true,
   errorIfExists: true,
   getSync: true,
@@ -85,7 +86,7 @@ export class VarveLevel<Key = string, Value = string> extends BaseLevel<Key, Val
   override close(): Promise<void> {
     const closed = super.close()
     this.#forgetClosing?.()
-    this.#forgetClosing = noteClosingUntilTold(path.resolve(this.#location), closed)
+    this.#forgetClosing = noteClosingUntilTold(resolvePath(this.#location), closed)
     nextTurn().then(() => this.status === 'closed' && this.#forgetClosing?.())
     return closed
   }

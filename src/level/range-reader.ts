@@ -1,5 +1,7 @@
 import type { Bytes, CursorMove, Range, Reader, SteppingCursor } from '../index.js'
 import { pacer } from '../platform/adapter-pacer.js'
+import { compareArrays, concat } from '../platform/buffers.js'
+import { textOf, toOwnBytes } from '../platform/text.js'
 import { type Encoded, type EncodedRangeOptions, toBytes, toRange } from './encoded.js'
 import { aborted, throwForLevel } from './errors.js'
 
@@ -9,11 +11,11 @@ export type Part = 'entries' | 'keys' | 'values'
 
 export const DEFAULT_HIGH_WATER_MARK_BYTES = 16 * 1024
 const READS_PER_CLOCK_CHECK = 64
-const ZERO_BYTE = Buffer.of(0)
+const ZERO_BYTE = Uint8Array.of(0)
 
 function contains({ gt, gte, lt, lte }: Range, key: Buffer): boolean {
   const against = (bound: Bytes | undefined, ifNone: number): number =>
-    bound === undefined ? ifNone : key.compare(Buffer.from(bound))
+    bound === undefined ? ifNone : compareArrays(key, toOwnBytes(bound))
   return against(gt, 1) > 0 && against(gte, 0) >= 0 && against(lt, -1) < 0 && against(lte, 0) <= 0
 }
 
@@ -74,7 +76,7 @@ export class RangeReader {
 
   /** The move waits for the next read, which can reject. In Level, a target outside the range ends the iterator. */
   seek(target: Encoded): void {
-    this.#seekTarget = Buffer.from(toBytes(target))
+    this.#seekTarget = toOwnBytes(toBytes(target))
     this.#state = contains(this.#range, this.#seekTarget) ? 'unplaced' : 'ended'
   }
 
@@ -126,7 +128,7 @@ export class RangeReader {
 
   #count(data: Data, converts: boolean): Data {
     this.#bytesRead += data.length
-    return converts ? data.toString() : data
+    return converts ? textOf(data as Buffer) : data
   }
 
   #advance(): boolean {
@@ -139,8 +141,7 @@ export class RangeReader {
     if (!this.#isReverse) return this.#step('seek', target)
     // No key lies between the target and the target with a zero added.
     const cursor = this.#cursor
-    const outcome =
-      state === 'turning' ? cursor.step('onward') : cursor.step('seek', Buffer.concat([target, ZERO_BYTE]))
+    const outcome = state === 'turning' ? cursor.step('onward') : cursor.step('seek', concat([target, ZERO_BYTE]))
     this.#state = 'turning'
     return outcome !== undefined && this.#step('prev')
   }

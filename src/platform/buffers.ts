@@ -4,6 +4,10 @@ import { trueLengthOf } from '../base/typed-arrays.js'
 import { builtin } from './builtins.js'
 
 export const canShareMemory = typeof SharedArrayBuffer === 'function'
+/** Whether the arrays are Buffers. */
+export const hasBuffers: boolean = true
+/** Whether results may be cut from common memory, which `allocateForResults` then has to keep from being transferred. */
+export const canPoolResults: boolean = true
 
 /** Memory that a worker can see too, where the runtime has any. */
 export function allocateShareable(sizeBytes: number): ArrayBufferLike {
@@ -18,6 +22,10 @@ export function allocateBuffer(sizeBytes: number): Buffer {
 /** Quicker than `allocateBuffer` for a few bytes, but it may keep its neighbours' memory alive. */
 export function allocatePooled(sizeBytes: number): Buffer {
   return Buffer.allocUnsafe(sizeBytes)
+}
+
+export function allocateZeroed(sizeBytes: number): Buffer {
+  return Buffer.alloc(sizeBytes)
 }
 
 export function bufferOver(memory: ArrayBufferLike, byteOffset: number, length: number): Buffer {
@@ -38,6 +46,15 @@ export function copyLarge(source: Uint8Array, target: Buffer, at: number, length
 
 export function haveSameBytes(a: Uint8Array, b: Uint8Array): boolean {
   return Buffer.compare(a, b) === 0
+}
+
+/** Bytewise: -1, 0 or 1. */
+export function compareArrays(a: Uint8Array, b: Uint8Array): number {
+  return Buffer.compare(a, b)
+}
+
+export function concat(parts: Uint8Array[]): Buffer {
+  return Buffer.concat(parts)
 }
 
 /** Memory that many results will be cut from. It is zeroed, because a caller can see all of it through `.buffer`. */

@@ -38,3 +38,12 @@ export function readLatin1(bytes: Buffer, start: number, end: number): string {
 export function encodeText(text: string, encoding: TextEncoding = 'utf8'): Buffer {
   return Buffer.from(text, encoding)
 }
+
+export function textOf(bytes: Buffer, encoding: TextEncoding = 'utf8'): string {
+  return bytes.toString(encoding)
+}
+
+/** A copy of an array, or the UTF-8 of a string. */
+export function toOwnBytes(data: Uint8Array | string): Buffer {
+  return Buffer.from(data)
+}

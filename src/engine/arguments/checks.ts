@@ -3,7 +3,8 @@
 
 import { invalidArgument, messageOf, VarveError } from '../../base/errors.js'
 import { isUint8Array } from '../../base/typed-arrays.js'
-import { isUrl, pathOfUrl } from '../../platform/files/paths.js'
+import { isUrl } from '../../base/urls.js'
+import { pathOfUrl } from '../../platform/files/paths.js'
 import { type Bytes, byteLengthOf } from '../bytes/byte-writer.js'
 import type { KeyOrder } from '../bytes/key-order.js'
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES, MIB } from '../bytes/limits.js'

@@ -1,10 +1,10 @@
 // The Buffers that reads return. Like Node's own small Buffers they are cut from a common chunk, and no part of a
 // chunk is handed out twice. Cutting our own takes a third of the time of `Buffer.allocUnsafe` and a copy.
-import { allocateBuffer, allocateForResults, copyLarge, resultOver } from '../../platform/buffers.js'
+import { allocateBuffer, allocateForResults, canPoolResults, copyLarge, resultOver } from '../../platform/buffers.js'
 import { copyBytes, EMPTY_SLAB, Slab } from './slab.js'
 
 const CHUNK_BYTES = 64 * 1024
-const LARGEST_POOLED_BYTES = CHUNK_BYTES / 8
+const LARGEST_POOLED_BYTES = canPoolResults ? CHUNK_BYTES / 8 : -1
 
 let chunk = EMPTY_SLAB
 let usedBytes = CHUNK_BYTES

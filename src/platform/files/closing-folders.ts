@@ -1,6 +1,6 @@
 // The closes that are under way on this thread. The list is global, because an adapter starts to close some turns before
 // its engine does, and is bundled apart from it.
-import { fs } from '../builtins.js'
+import { identityOfFolder } from './paths.js'
 
 interface Closing {
   /** Absolute. */
@@ -25,17 +25,9 @@ export function noteClosing(directory: string, closed: Promise<unknown>): void {
   Promise.allSettled([closed]).then(noteClosingUntilTold(directory, closed))
 }
 
-function identityOf(directory: string): string {
-  try {
-    const { dev, ino } = fs.statSync(directory, { bigint: true })
-    return `${dev} ${ino}`
-  } catch {
-    // Whatever keeps it from being looked at is reported by the call that goes on to use it.
-    return directory
-  }
-}
-
 export async function closesSoFar(directory: string): Promise<void> {
-  const closes = [...(globals[KEY] ?? [])].filter((each) => identityOf(each.directory) === identityOf(directory))
+  const closes = [...(globals[KEY] ?? [])].filter(
+    (each) => identityOfFolder(each.directory) === identityOfFolder(directory),
+  )
   await Promise.allSettled(closes.map(({ closed }) => closed))
 }

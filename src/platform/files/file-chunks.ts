@@ -1,5 +1,6 @@
+import { isUrl } from '../../base/urls.js'
 import { builtin } from '../builtins.js'
-import { isUrl, pathOfUrl } from './paths.js'
+import { pathOfUrl } from './paths.js'
 
 const CHUNK_BYTES = 64 * 1024
 

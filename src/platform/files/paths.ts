@@ -3,12 +3,6 @@
 import { fileURLToPath } from 'node:url'
 import { fs, path } from '../builtins.js'
 
-/** Not by `instanceof`: Jest's jsdom has a URL class of its own. */
-export function isUrl(value: unknown): value is URL {
-  const members = value as Partial<URL> | null | undefined
-  return typeof value === 'object' && typeof members?.href === 'string' && typeof members.protocol === 'string'
-}
-
 export function pathOfUrl(url: URL): string {
   return fileURLToPath(url.href)
 }
@@ -17,6 +11,21 @@ export function pathOfUrl(url: URL): string {
 export function toAbsolute(given: string): string {
   if (path.sep !== '/') return path.resolve(given)
   return path.isAbsolute(given) ? given : `${process.cwd()}/${given}`
+}
+
+export function resolvePath(given: string): string {
+  return path.resolve(given)
+}
+
+/** The same for all the paths that lead to one folder. */
+export function identityOfFolder(directory: string): string {
+  try {
+    const { dev, ino } = fs.statSync(directory, { bigint: true })
+    return `${dev} ${ino}`
+  } catch {
+    // Whatever keeps it from being looked at is reported by the call that goes on to use it.
+    return directory
+  }
 }
 
 function realPathOf(absolute: string): string | undefined {
