@@ -6,12 +6,15 @@
 //   dist/<entry>.cjs, <entry>.d.cts   for `require`
 //   dist/<entry>.js, <entry>.d.ts     for `import`: the same objects and declarations, re-exported
 //   dist/module/                      real ES modules, which only bundlers choose
+//   dist/browser/                     see scripts/browser/build.ts
+
 import fs from 'node:fs'
 import { createRequire } from 'node:module'
 import path from 'node:path'
 import type { Plugin } from 'esbuild'
 import { defineConfig, type Options } from 'tsup'
 import { bundleScript, embedPlugin, entryOfFeature, FEATURES, MADE_MODULE, WORKER_FILE } from './embed.config.js'
+import { buildForBrowsers } from './scripts/browser/build.js'
 
 const IN_ENGINE = { index: 'src/index.ts', format: 'src/format/index.ts' }
 const ON_ENGINE = {
@@ -119,8 +122,9 @@ async function writeThinFilesWhenLast(): Promise<void> {
 const COMMON: Options = { target: 'node20', splitting: false, removeNodeProtocol: false, noExternal: [MADE_MODULE] }
 const COMMON_JS: Options = { ...COMMON, format: 'cjs', onSuccess: writeThinFilesWhenLast }
 
-export default defineConfig((flags) => {
+export default defineConfig(async (flags) => {
   if (flags.clean !== false) fs.rmSync('dist', { recursive: true, force: true })
+  await buildForBrowsers({ withTypes: flags.dts !== false })
   const builds: Options[] = [
     {
       ...COMMON_JS,

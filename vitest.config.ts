@@ -11,6 +11,7 @@ export default defineConfig({
   ],
   test: {
     include: ['test/**/*.test.ts'],
+    exclude: ['test/in-browsers'],
     globalSetup: 'test/support/build.ts',
     maxWorkers: 2,
     testTimeout: 120_000,

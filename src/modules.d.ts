@@ -20,15 +20,6 @@ declare module 'lazy:snappyjs' {
   }
 }
 
-declare module 'embedded:bridge' {
-  const script: string
-  export default script
-}
-
 declare module 'lazy:feature:watch' {
   export default function load(): typeof import('./engine/watch/index.js')
-}
-
-declare module 'lazy:feature:sharing' {
-  export default function load(): typeof import('./engine/sharing/index.js')
 }

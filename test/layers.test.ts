@@ -45,6 +45,9 @@ test('imports point one way, and the layers on top use only the public entry poi
     const [from, to] = [layerOf(file), layerOf(target)]
     // A second copy of VarveError would be bundled with anything that imports it, and break `instanceof`.
     const standsAlone = () => ![target, ...reachableFrom(source, target)].includes('base/errors.ts')
+    // The browser's `open` takes the place of the engine's, and its entry point gathers the layers on top.
+    if (from === 'browser') return LAYERS.includes(to) || to === from || /^browser\/(index|level)\.ts/.test(file)
+    if (file === 'engine/opening/open.browser.ts') return to === 'browser'
     if (ON_TOP.includes(from)) {
       if (from === 'replacements' && to === 'level') return true
       return to === from || to === 'input' || PUBLIC.includes(target) || (/base|platform/.test(to) && standsAlone())

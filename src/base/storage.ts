@@ -5,6 +5,8 @@
  * A method must not call back into varvedb.
  */
 export interface Storage {
+  /** What error messages call it. Default: 'this storage'. */
+  readonly description?: string
   /** The names in the folder, or in its `lost` subfolder. A missing folder has none. */
   list(subfolder?: 'lost'): string[]
   open(name: string): ReadableFile

@@ -3,7 +3,7 @@
 
 import { type Database, type Reader, VarveError, WriteBatch, type WriteOptions } from '../index.js'
 import { pacer } from '../platform/adapter-pacer.js'
-import { randomBytes } from '../platform/crypto.js'
+import { randomBytes } from '../platform/random.js'
 import { encodeText, readUtf8, textOf } from '../platform/text.js'
 import { checkDatabase, checkName } from './arguments.js'
 import { bytesOf, CATALOG, catalogKey, GARBAGE, Keys, LAYOUT_VERSION } from './layout.js'

@@ -1,6 +1,6 @@
 import { readBigEndian, writeBigEndian } from '../base/big-endian.js'
 import type { Database } from '../index.js'
-import { randomBytes } from '../platform/crypto.js'
+import { randomBytes } from '../platform/random.js'
 import { bytesOf, type Keys, latin1Of } from './layout.js'
 
 const COUNTER_LIMIT = 2 ** 16

@@ -1,6 +1,6 @@
 import { AbstractLevel } from 'abstract-level'
 import { type Bytes, type Database, destroy, open, repair, type WriteOptions } from '../index.js'
-import { hasBuffers } from '../platform/buffers.js'
+import { hasBuffers } from '../platform/abilities.js'
 import { noteClosingUntilTold } from '../platform/files/closing-folders.js'
 import { resolvePath } from '../platform/files/paths.js'
 import { nextTurn } from '../platform/time.js'

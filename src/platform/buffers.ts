@@ -4,10 +4,6 @@ import { trueLengthOf } from '../base/typed-arrays.js'
 import { builtin } from './builtins.js'
 
 export const canShareMemory = typeof SharedArrayBuffer === 'function'
-/** Whether the arrays are Buffers. */
-export const hasBuffers: boolean = true
-/** Whether results may be cut from common memory, which `allocateForResults` then has to keep from being transferred. */
-export const canPoolResults: boolean = true
 
 /** Memory that a worker can see too, where the runtime has any. */
 export function allocateShareable(sizeBytes: number): ArrayBufferLike {

@@ -1,5 +1,6 @@
 // Who is calling, across `await`s. V8's stack traces go on through the async functions that wait for the caller, at no
 // cost until one is taken. AsyncLocalStorage would tell more, but on Node 20 it slows every promise in the process.
+// Where the engine is not V8, as in Firefox, no caller is ever found.
 
 const marks = new WeakMap<object, string>()
 let markCount = 0
@@ -16,10 +17,10 @@ function markOf(fn: object): string {
 }
 
 function namesOnStack(): unknown[] {
-  const { stackTraceLimit, prepareStackTrace } = Error
+  const { stackTraceLimit, prepareStackTrace } = Error as { stackTraceLimit?: number; prepareStackTrace?: unknown }
   // `Reflect.set` only fails quietly where `Error` is frozen.
   Reflect.set(Error, 'stackTraceLimit', Infinity)
-  Reflect.set(Error, 'prepareStackTrace', (_: Error, sites: NodeJS.CallSite[]) =>
+  Reflect.set(Error, 'prepareStackTrace', (_: Error, sites: { getFunctionName(): unknown }[]) =>
     sites.map((site) => site.getFunctionName()),
   )
   try {

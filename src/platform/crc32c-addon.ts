@@ -1,3 +1,4 @@
+import loadPortable from 'lazy:fast-crc32c/impls/js_crc32c.js'
 import { requireFrom } from './builtins.js'
 
 export type Crc32cFunction = (bytes: Uint8Array, initial: number) => number
@@ -23,4 +24,9 @@ export function loadCrc32cAddon(from: string | undefined): Crc32cFunction | unde
   } catch {
     return undefined
   }
+}
+
+/** For where there is neither the addon nor WebAssembly. */
+export function portableCrc32c(bytes: Buffer, initial: number): number {
+  return loadPortable().calculate(bytes, initial)
 }

@@ -6,10 +6,6 @@ export interface Cipher {
   update(input: Uint8Array): Uint8Array
 }
 
-export function randomBytes(count: number): Buffer {
-  return builtin('crypto').randomBytes(count)
-}
-
 export function hmacSha256(key: Uint8Array, label: string, data: Uint8Array): Buffer {
   return builtin('crypto').createHmac('sha256', key).update(label).update(data).digest()
 }

@@ -7,6 +7,9 @@ import { scheduler } from 'node:timers/promises'
 /** Milliseconds from an arbitrary origin. Fakes replace the global `performance` or its `now`, but not the prototype's. */
 export const nowMs: () => number = (Object.getPrototypeOf(performance).now ?? performance.now).bind(performance)
 
+/** By how much a measured time can be too long because the clock is rounded. */
+export const CLOCK_GRAIN_MS: number = 0
+
 /** Resolves after timers and sockets have had a turn. It is the one form of `setImmediate` that fakes leave. */
 export function nextTurn(): Promise<void> {
   return scheduler.yield()

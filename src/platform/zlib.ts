@@ -6,6 +6,9 @@ type Inflate = (input: Uint8Array, options: { maxOutputLength: number }) => Uint
 
 export const WHY_NO_ZSTD = `which node:zlib lacks in Node ${process.version}. Use 22.15 or later`
 
+/** Node always can. */
+export function checkCanDeflate(): void {}
+
 export function deflate(format: DeflateFormat, input: Uint8Array): Uint8Array {
   const zlib = builtin('zlib')
   return format === 'zlib' ? zlib.deflateSync(input) : zlib.deflateRawSync(input)

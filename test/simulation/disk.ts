@@ -94,8 +94,8 @@ export class SimulatedDisk {
     this.unsyncedChanges.push(change)
   }
 
-  /** The Storage that one process sees. */
-  mount() {
+  /** How the calls of the present process reach the disk. */
+  calls() {
     const boot = this.boots
     const { random } = this
     /** A call that fails may or may not have had its effect first. */
@@ -109,9 +109,17 @@ export class SimulatedDisk {
       onFailure()
       throw systemError(random.pick(ERROR_CODES))
     }
-    const noEffect = () => {}
     const shortened = (length) =>
       this.shortensCalls && !this.isQuiet && random.chance(0.1) ? 1 + random.int(length) : length
+    return { call, shortened }
+  }
+
+  /** The Storage that one process sees. */
+  mount() {
+    const boot = this.boots
+    const { random } = this
+    const { call, shortened } = this.calls()
+    const noEffect = () => {}
     const find = (name) => {
       if (!this.files.has(name)) throw systemError('ENOENT')
       return this.files.get(name)

@@ -31,12 +31,15 @@ export class Simulation {
 
   /**
    * `skips` plants a fault: it says which calls the disk is to pretend to have done. `makeHazard` adds trouble from
-   * outside the disk.
+   * outside the disk. `Disk` is what the engine runs on.
    */
-  constructor(seed, { encrypted = seed % 4 === 3, skips = () => false, makeHazard = () => NO_HAZARD } = {}) {
+  constructor(
+    seed,
+    { encrypted = seed % 4 === 3, skips = () => false, makeHazard = () => NO_HAZARD, Disk = SimulatedDisk } = {},
+  ) {
     const random = new Random(seed)
     this.random = random
-    this.disk = new SimulatedDisk(random)
+    this.disk = new Disk(random)
     this.disk.shortensCalls = random.chance(0.5)
     this.disk.intercept = (kind, name) => {
       const isSkipped = skips(kind, name, this.trace.at(-1), this.disk)

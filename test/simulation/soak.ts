@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import { simulateSharing } from '../sharing/shared-simulation.js'
 import { failingAllocations, replacedFolder, unrulyComparator } from './hazards.js'
+import { PoolDisk } from './pool-disk.js'
 import { simulateUntil } from './simulation.js'
 
 const firstSeed = Number(process.env.SOAK_SEED ?? 1_000_000)
@@ -8,6 +9,12 @@ const crashes = Number(process.env.SOAK_CRASHES ?? 100_000)
 
 test(`the promises hold through ${crashes} crashes, from seed ${firstSeed}`, async () => {
   const totals = await simulateUntil(firstSeed, { crashes, errors: crashes / 2 })
+  console.log(`${totals.seeds} seeds, ${totals.crashes} crashes, ${totals.errors} I/O errors`)
+  expect(totals.crashes).toBeGreaterThanOrEqual(crashes)
+})
+
+test("the promises hold in the browser's layer", async () => {
+  const totals = await simulateUntil(firstSeed, { crashes, errors: crashes / 2 }, { Disk: PoolDisk, encrypted: false })
   console.log(`${totals.seeds} seeds, ${totals.crashes} crashes, ${totals.errors} I/O errors`)
   expect(totals.crashes).toBeGreaterThanOrEqual(crashes)
 })

@@ -1,9 +1,11 @@
-import { invalidArgument } from '../../base/errors.js'
+import { invalidArgument, VarveError } from '../../base/errors.js'
 import { isUint8Array } from '../../base/typed-arrays.js'
+import { canEncrypt } from '../../platform/abilities.js'
 import { canShareMemory } from '../../platform/buffers.js'
 import type { Clock } from '../../platform/pacer.js'
 import type { Venue } from '../../platform/sharing/venue.js'
 import { nowMs } from '../../platform/time.js'
+import { checkCanDeflate } from '../../platform/zlib.js'
 import { KeyOrder } from '../bytes/key-order.js'
 import { GIB, KIB, MAX_BLOCK_SIZE_OPTION, MIB } from '../bytes/limits.js'
 import type { Compression } from '../codec/compression.js'
@@ -98,6 +100,7 @@ function withTunables(base: Tunables, options: TunableOptions): Tunables {
   if (compression !== undefined && !COMPRESSIONS.includes(compression)) {
     throw wrongArgument('compression', "'snappy', 'none' or 'deflate'", compression)
   }
+  if (compression === 'deflate') checkCanDeflate()
   return { ...tunables, compression }
 }
 
@@ -140,6 +143,12 @@ function schemaOf({ comparator, filter }: Options): TableSchema {
 /** Returns a copy. The error does not show what was passed, which may be a secret. */
 export function checkEncryptionKeyOption(key: Uint8Array | undefined): Uint8Array | undefined {
   if (key === undefined) return undefined
+  if (!canEncrypt) {
+    throw new VarveError(
+      'UNSUPPORTED',
+      'encryptionKey cannot be used in a browser. Encrypt the values before storing them',
+    )
+  }
   if (!isUint8Array(key) || key.length !== ENCRYPTION_KEY_BYTES) {
     throw invalidArgument(`encryptionKey must be a Uint8Array of ${ENCRYPTION_KEY_BYTES} bytes`)
   }

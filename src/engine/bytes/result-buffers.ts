@@ -1,6 +1,7 @@
 // The Buffers that reads return. Like Node's own small Buffers they are cut from a common chunk, and no part of a
 // chunk is handed out twice. Cutting our own takes a third of the time of `Buffer.allocUnsafe` and a copy.
-import { allocateBuffer, allocateForResults, canPoolResults, copyLarge, resultOver } from '../../platform/buffers.js'
+import { canPoolResults } from '../../platform/abilities.js'
+import { allocateBuffer, allocateForResults, copyLarge, resultOver } from '../../platform/buffers.js'
 import { copyBytes, EMPTY_SLAB, Slab } from './slab.js'
 
 const CHUNK_BYTES = 64 * 1024

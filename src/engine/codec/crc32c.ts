@@ -1,5 +1,4 @@
-import loadPortable from 'lazy:fast-crc32c/impls/js_crc32c.js'
-import { type Crc32cFunction, loadCrc32cAddon, ownModuleUrl } from '../../platform/crc32c-addon.js'
+import { type Crc32cFunction, loadCrc32cAddon, ownModuleUrl, portableCrc32c } from '../../platform/crc32c-addon.js'
 import { MIB } from '../bytes/limits.js'
 import { copyBytes, type Slab } from '../bytes/slab.js'
 import { CHECKSUM_BYTES, CHECKSUM_START, kernels, workspace } from './kernels.js'
@@ -27,7 +26,7 @@ export function crc32c(slab: Slab, start: number, length: number, initial = 0): 
   if (addon !== undefined && (length >= ADDON_MINIMUM_BYTES || kernels === undefined)) {
     return addon(slab.window(start, length), initial >>> 0) | 0
   }
-  if (kernels === undefined) return loadPortable().calculate(slab.bytes.subarray(start, start + length), initial) | 0
+  if (kernels === undefined) return portableCrc32c(slab.bytes.subarray(start, start + length), initial) | 0
   if (slab === workspace) return kernels.crc32c(initial, start, length)
   let crc = initial
   for (let done = 0; done < length; done += CHECKSUM_BYTES) {

@@ -1,4 +1,5 @@
 import { ioError, type VarveError } from '../../base/errors.js'
+import { hasThreads } from '../../platform/abilities.js'
 import { type Clock, SLICE_MS } from '../../platform/pacer.js'
 import { nextTurn } from '../../platform/time.js'
 import { type Job, type JobOutcome, JobQueue } from './job.js'
@@ -115,7 +116,7 @@ export class JobRunner {
       return undefined
     }
     try {
-      this.worker = SharedWorker.join(this.client)
+      this.worker = hasThreads ? SharedWorker.join(this.client) : undefined
     } catch (cause) {
       this.workerDeaths = MAX_WORKER_DEATHS
       this.onWorkerLost(ioError(cause, 'start the worker, so background work runs on the calling thread'))

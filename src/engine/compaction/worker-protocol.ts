@@ -1,5 +1,5 @@
 import { type ErrorCode, ioError, messageOf, systemCode, VarveError } from '../../base/errors.js'
-import type { FolderAddress } from '../../platform/files/folder-handle.js'
+import type { FolderAddress } from '../../platform/files/file-storage.js'
 import type { TableMeta } from '../table/table.js'
 import type { Job, JobOutcome } from './job.js'
 

@@ -1,27 +1,15 @@
+/// <reference path="../sharing/modules.d.ts" />
+
 import loadSharing from 'lazy:feature:sharing'
-import { invalidArgument, withCode } from '../../base/errors.js'
-import { nextTurn } from '../../platform/time.js'
 import { type Internals, toSettings } from '../arguments/settings.js'
 import type { Options, RepairReport } from '../arguments/types.js'
-import { refuseReentry } from '../bytes/user-code.js'
 import type { Database } from '../database/database.js'
 import { DatabaseHandle } from '../database/database-handle.js'
 import { locate, openDatabase } from '../database/open-database.js'
 import { destroyDatabase } from '../maintenance/destroy.js'
 import { repairDatabase } from '../recovery/repair.js'
 import type { LocationArgument } from '../tree/database-location.js'
-
-/** In memory these calls never leave the thread, so each ends with a turn of the event loop. */
-async function folderCall<T>(call: () => Promise<T>): Promise<T> {
-  try {
-    refuseReentry()
-    return await call()
-  } catch (error) {
-    throw withCode(error)
-  } finally {
-    await nextTurn()
-  }
-}
+import { folderCall, toRepairSettings } from './folder-call.js'
 
 export function openWith(
   location: LocationArgument,
@@ -43,11 +31,7 @@ export function open(location: LocationArgument, options?: Options): Promise<Dat
 
 /** Rebuilds a damaged database from what survives. Pass the comparator, filter and key that it is opened with. */
 export function repair(location: LocationArgument, options?: Options): Promise<RepairReport> {
-  return folderCall(() => {
-    const settings = toSettings(options)
-    if (settings.readOnly) throw invalidArgument('readOnly cannot be set for repair, which writes')
-    return repairDatabase(location, settings)
-  })
+  return folderCall(() => repairDatabase(location, toRepairSettings(options)))
 }
 
 /** Removes the database's own files, and then the folder if nothing else is in it. */

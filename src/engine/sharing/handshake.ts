@@ -4,7 +4,8 @@
 // without the key.
 
 import { SHARING_PREFIX } from '../../base/file-names.js'
-import { hmacSha256, randomBytes } from '../../platform/crypto.js'
+import { hmacSha256 } from '../../platform/crypto.js'
+import { randomBytes } from '../../platform/random.js'
 
 export const NONCE_BYTES = 16
 const NO_KEY = new Uint8Array(32)

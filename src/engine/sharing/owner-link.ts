@@ -1,6 +1,6 @@
 import { messageOf, VarveError, whileFailing } from '../../base/errors.js'
 import { haveSameBytes } from '../../platform/buffers.js'
-import { randomBytes } from '../../platform/crypto.js'
+import { randomBytes } from '../../platform/random.js'
 import type { Link, LinkListener } from '../../platform/sharing/venue.js'
 import type { ByteReader } from '../bytes/byte-reader.js'
 import { type Beacon, isLive, PROTOCOL } from './beacon.js'

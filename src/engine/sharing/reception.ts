@@ -1,5 +1,5 @@
 import { ioError, VarveError } from '../../base/errors.js'
-import { randomBytes } from '../../platform/crypto.js'
+import { randomBytes } from '../../platform/random.js'
 import type { Link, LinkListener } from '../../platform/sharing/venue.js'
 import type { ByteReader } from '../bytes/byte-reader.js'
 import type { ByteWriter } from '../bytes/byte-writer.js'

@@ -1,4 +1,5 @@
 import type { ReadableFile, Storage, StorageLock, WritableFile } from '../../base/storage.js'
+import { canEncrypt } from '../../platform/abilities.js'
 import { DecryptingFile, startEncrypting } from './encrypted-files.js'
 import { Folder } from './folder.js'
 
@@ -43,5 +44,5 @@ class EncryptedStorage implements Storage {
 
 /** The folder as seen through `key`, if there is one. */
 export function folderOf(storage: Storage, key: Uint8Array | undefined): Folder {
-  return new Folder(key === undefined ? storage : new EncryptedStorage(storage, key), storage)
+  return new Folder(canEncrypt && key !== undefined ? new EncryptedStorage(storage, key) : storage, storage)
 }

@@ -2,7 +2,8 @@
 
 import { corruption, VarveError } from '../../base/errors.js'
 import { copyOf, haveSameBytes } from '../../platform/buffers.js'
-import { hmacSha256, randomBytes } from '../../platform/crypto.js'
+import { hmacSha256 } from '../../platform/crypto.js'
+import { randomBytes } from '../../platform/random.js'
 import { encodeText } from '../../platform/text.js'
 import { Slab } from '../bytes/slab.js'
 import { crc32c, maskCrc } from '../codec/crc32c.js'

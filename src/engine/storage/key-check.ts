@@ -1,6 +1,7 @@
 import { isMissingFile, VarveError } from '../../base/errors.js'
 import { CURRENT, numberedFiles, parseFileName } from '../../base/file-names.js'
 import type { Storage } from '../../base/storage.js'
+import { canEncrypt } from '../../platform/abilities.js'
 import { readLatin1 } from '../../platform/text.js'
 import { Slab } from '../bytes/slab.js'
 import { fileKeyOf, HEADER_BYTES, readHeader } from './encryption-header.js'
@@ -25,6 +26,7 @@ export function checkEncryptionKey(
     if (!canOpen(name)) continue
     const start = inspectStart(folder, name)
     if (start instanceof Slab) {
+      if (!canEncrypt) throw new VarveError('UNSUPPORTED', 'The database is encrypted, so only Node can open it')
       if (key === undefined) throw new VarveError('WRONG_KEY', 'The database is encrypted: pass its encryptionKey')
       fileKeyOf(key, start, name)
       return

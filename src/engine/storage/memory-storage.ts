@@ -1,3 +1,4 @@
+import { missingFile, namesIn } from '../../base/flat-folder.js'
 import type { ReadableFile, Storage, StorageLock, WritableFile } from '../../base/storage.js'
 
 interface MemoryFile {
@@ -20,10 +21,7 @@ export class MemoryStorage implements Storage {
   }
 
   list(subfolder?: 'lost'): string[] {
-    const prefix = subfolder === undefined ? '' : `${subfolder}/`
-    return [...this.#files.keys()]
-      .filter((name) => name.startsWith(prefix) && !name.includes('/', prefix.length))
-      .map((name) => name.slice(prefix.length))
+    return namesIn(this.#files.keys(), subfolder)
   }
 
   open(name: string): ReadableFile {
@@ -84,7 +82,7 @@ export class MemoryStorage implements Storage {
 
   #find(name: string): MemoryFile {
     const file = this.#files.get(name)
-    if (file === undefined) throw Object.assign(new Error(`no such file: ${name}`), { code: 'ENOENT' })
+    if (file === undefined) throw missingFile(name)
     return file
   }
 }

@@ -1,4 +1,5 @@
 import type { Clock } from '../../platform/pacer.js'
+import { CLOCK_GRAIN_MS } from '../../platform/time.js'
 
 /** A read from the page cache takes a few microseconds, and one from an SSD about a hundred. */
 const QUICK_READ_MS = 0.05
@@ -38,7 +39,7 @@ export class ReadGauge {
   /** A read that `wasExpectedQuick` says nothing of the rest of the disk. */
   noteBlockingRead(startMs: number, lengthBytes: number, wasExpectedQuick: boolean): void {
     const endMs = this.now()
-    const delayMs = endMs - startMs - lengthBytes * QUICK_MS_PER_BYTE
+    const delayMs = endMs - startMs - CLOCK_GRAIN_MS - lengthBytes * QUICK_MS_PER_BYTE
     if (wasExpectedQuick) {
       if (delayMs > UNCACHED_READ_MS) this.uncachedUntilMs = backOffEndMs(endMs, delayMs)
       return

@@ -48,7 +48,7 @@ export class DatabaseLocation {
   }
 
   get name(): string {
-    return this.disk?.directory ?? 'this storage'
+    return this.disk?.directory ?? this.storage.description ?? 'this storage'
   }
 
   /** Whether there is any sign of a database, whole or not. */

@@ -14,6 +14,8 @@ import {
   syncParentOf,
 } from './system-differences.js'
 
+export type { FolderAddress }
+
 function holdsDatabase(directory: string): boolean {
   try {
     return hasDatabaseFiles(fs.readdirSync(directory))

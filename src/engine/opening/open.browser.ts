@@ -1,0 +1,1 @@
+export { destroy, open, repair } from '../../browser/open.js'

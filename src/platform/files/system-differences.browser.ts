@@ -1,0 +1,3 @@
+export function checkCanSync(): void {}
+
+export const canRemoveHeldLock = (): boolean => true

@@ -1,0 +1,3 @@
+export function descriptorLimit(): number {
+  return Infinity
+}

@@ -1,0 +1,3 @@
+export function randomBytes(count: number): Buffer {
+  return crypto.getRandomValues(new Uint8Array(count))
+}

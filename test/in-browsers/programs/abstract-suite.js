@@ -1,0 +1,19 @@
+import './tape-needs.cjs'
+import suite from 'abstract-level/test/index.js'
+import tape from 'tape'
+import { Level } from 'varvedb/browser'
+
+export function runSuite() {
+  const test = tape.createHarness()
+  const results = { passed: 0, failures: [] }
+  let databaseCount = 0
+  return new Promise((resolve) => {
+    test.createStream({ objectMode: true }).on('data', (row) => {
+      if (row.type !== 'assert') return
+      if (row.ok) results.passed++
+      else results.failures.push(`${row.name}: ${row.actual} is not ${row.expected}`)
+    })
+    test.onFinish(() => resolve(results))
+    suite({ test, factory: (options) => new Level(`level-${databaseCount++}`, options) })
+  })
+}

@@ -1,0 +1,13 @@
+import base from '../../vitest.config.js'
+
+export default {
+  ...base,
+  test: {
+    ...base.test,
+    include: ['test/in-browsers/*.test.ts'],
+    exclude: [],
+    globalSetup: 'test/in-browsers/build.ts',
+    maxWorkers: 1,
+    testTimeout: 300_000,
+  },
+}
