@@ -124,7 +124,7 @@ const COMMON_JS: Options = { ...COMMON, format: 'cjs', onSuccess: writeThinFiles
 
 export default defineConfig(async (flags) => {
   if (flags.clean !== false) fs.rmSync('dist', { recursive: true, force: true })
-  await buildForBrowsers({ withTypes: flags.dts !== false })
+  if (flags.dts !== false) await buildForBrowsers()
   const builds: Options[] = [
     {
       ...COMMON_JS,

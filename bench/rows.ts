@@ -1,7 +1,7 @@
 // What a suite measures: its rows, and the figures for them.
 
 /** Less is better in every unit. */
-export type Unit = 'µs/op' | 'µs' | 'ms' | 'MB' | 'ratio' | 'count'
+export type Unit = 'µs/op' | 'µs' | 'ms' | 'kB' | 'MB' | 'ratio' | 'count'
 
 export type Target = { timesFaster: number } | { maxPercentOfBaseline: number } | { max: number }
 

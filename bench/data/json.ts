@@ -5,7 +5,7 @@ const POOL_VALUE_COUNT = 10_007
 const CITIES = ['Lisbon', 'Nairobi', 'Osaka', 'Quito', 'Tallinn', 'Toronto', 'Zürich']
 
 /** V8 keeps a concatenation as a rope. Flattening it here spares the first engine call that cost. */
-function flatten(text: string): string {
+function flattenInNode(text: string): string {
   return Buffer.from(text).toString()
 }
 
@@ -27,7 +27,7 @@ export class JsonDataset implements Dataset<string> {
   private readonly keys: string[]
   private readonly values: string[]
 
-  constructor(entryCount: number) {
+  constructor(entryCount: number, flatten = flattenInNode) {
     const random = seededRandom(302)
     this.keys = Array.from({ length: entryCount }, (_, id) => flatten(`user:${String(id).padStart(10, '0')}`))
     this.values = Array.from({ length: POOL_VALUE_COUNT }, () => flatten(userJson(random)))

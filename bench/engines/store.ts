@@ -53,3 +53,8 @@ export interface Engine {
   /** Imports the engine's package, so that only its own process loads it. */
   open<T extends Data>(directory: string, encoding: Encoding<T>, options: StoreOptions): Promise<Store<T>>
 }
+
+/** For a suite whose scenarios open the engine in a way of their own. */
+export function engineNamed(name: string): Engine {
+  return { name, open: () => Promise.reject(new Error('The scenario opens it')) }
+}

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url'
 import { failCheck } from '../data/dataset.js'
 import { randomIds, shuffledIds } from '../data/ids.js'
 import { type User, Users } from '../data/users.js'
-import type { Engine } from '../engines/store.js'
+import { engineNamed } from '../engines/store.js'
 import { type Row, timedRow } from '../rows.js'
 import type { Session } from '../session.js'
 import type { Scenario, Suite } from '../suite.js'
@@ -12,7 +12,6 @@ import type { Scenario, Suite } from '../suite.js'
 const BULK_DOCUMENTS = 500
 const STAND_INS: Record<string, string> = { leveldown: 'leveldown', 'classic-level': 'classic-level-v1' }
 
-const engineNamed = (name: string): Engine => ({ name, open: () => Promise.reject(new Error('The package opens it')) })
 const [standIn, native] = [engineNamed('varvedb'), engineNamed('native')]
 
 const fileOf = (folder: string): string => fileURLToPath(new URL(`stand-ins/${folder}.cjs`, import.meta.url))

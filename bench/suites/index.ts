@@ -1,4 +1,5 @@
 import type { Suite } from '../suite.js'
+import { chromium, firefox } from './browsers.js'
 import { churn } from './churn.js'
 import { collections } from './collections.js'
 import { core } from './core.js'
@@ -29,4 +30,6 @@ export const suites: Suite[] = [
   collections,
   sharing,
   encryption,
+  chromium,
+  firefox,
 ]

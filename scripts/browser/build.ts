@@ -6,11 +6,15 @@
 //   dist/browser/index.d.ts
 //   dist/browser/LICENSES.txt
 //
-// The libraries are built in, and so are their types, because abstract-level asks for Node's `events` and `Buffer`.
+// The libraries are built in, apart from abstract-level, whose classes and Buffer a program may share. That imports
+// `events` without depending on it, so varvedb does.
+
 import fs from 'node:fs'
 import path from 'node:path'
 import { type BuildOptions, build, type Plugin } from 'esbuild'
 import { embedPlugin } from '../../embed.config.js'
+import { innerNames } from './inner-names.js'
+import { bundleTypes } from './types.js'
 
 const OUT = 'dist/browser'
 const PARTS = {
@@ -43,6 +47,7 @@ const bundle = (options: BuildOptions = {}) =>
     splitting: true,
     format: 'esm',
     platform: 'browser',
+    external: ['abstract-level'],
     target: 'es2022',
     // It folds the platform's constants in, after which a bundler can drop what only Node reaches.
     minifySyntax: true,
@@ -65,17 +70,13 @@ function licencesOf(inputs: string[]): string {
   return ['The files in this folder include these packages.\n', ...notices].join(`\n${'-'.repeat(80)}\n\n`)
 }
 
-/** The types say which names are public, so a build without them leaves the engine's own names as they are. */
-export async function buildForBrowsers({ withTypes }: { withTypes: boolean }): Promise<void> {
-  let built = await bundle()
-  const inputs = Object.keys(built.metafile.inputs)
+export async function buildForBrowsers(): Promise<void> {
+  const inputs = Object.keys((await bundle()).metafile.inputs)
+  const types = await bundleTypes()
+  const names = innerNames(inputs.filter(fs.existsSync), types)
+  const built = await bundle({ mangleProps: new RegExp(`^(${names.join('|')})$`) })
   fs.mkdirSync(OUT, { recursive: true })
-  if (withTypes) {
-    const types = await (await import('./types.js')).bundleTypes()
-    const names = (await import('./inner-names.js')).innerNames(inputs.filter(fs.existsSync), types)
-    built = await bundle({ mangleProps: new RegExp(`^(${names.join('|')})$`) })
-    fs.writeFileSync(`${OUT}/index.d.ts`, types)
-  }
+  fs.writeFileSync(`${OUT}/index.d.ts`, types)
   // A chunk is named after its contents, so those of an earlier build would stay.
   for (const name of fs.readdirSync(OUT)) if (name.startsWith('chunk-')) fs.rmSync(`${OUT}/${name}`)
   for (const file of built.outputFiles) fs.writeFileSync(file.path, file.contents)

@@ -6,9 +6,9 @@ import ts from 'typescript'
 
 /** Only what a class or a type declares here can be renamed. The keys of a table, as in a Record, never are. */
 const INNER = /^src\/(base|platform|engine|browser)\//
-/** These name members that are stored, or that the runtime or the kernels have and TypeScript's libraries may lack. */
+/** These name members that are stored, or that abstract-level, the runtime or the kernels know without declaring them. */
 const OUTWARD =
-  /^src\/(browser\/pool\/name-map|browser\/opfs\/handle-file|collections\/catalog|platform\/call-stack|engine\/codec\/kernels)\.ts$/
+  /^src\/(level\/.*|browser\/pool\/name-map|browser\/opfs\/handle-file|collections\/catalog|platform\/call-stack|engine\/codec\/kernels)\.ts$/
 const LIBRARIES = /^lib\.(es|webworker).*\.d\.ts$/
 
 const isMember = (node: ts.Node): node is ts.NamedDeclaration =>

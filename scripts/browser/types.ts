@@ -7,7 +7,7 @@ const HEADER = `/// <reference lib="esnext.disposable" />
 type ByteArray = ReturnType<Uint8Array['slice']>;
 `
 
-/** The declarations of `varvedb/browser`, as one file that imports nothing. */
+/** The declarations of `varvedb/browser`, as one file. abstract-level's are copied in, because they ask for Node's. */
 export async function bundleTypes(): Promise<string> {
   const bundle = await rollup({
     input: 'src/browser/index.ts',

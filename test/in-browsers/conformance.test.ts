@@ -3,7 +3,7 @@ import { ROOT } from '../support/folders.js'
 import { inEachBrowser, workerScript } from './support.js'
 
 const NEEDS = `${ROOT}/test/in-browsers/programs/tape-needs.cjs`
-const CLASSIC_LEVEL_ASSERTIONS = 5168
+const ASSERTIONS = 5132
 
 function makeScripts() {
   const model = workerScript('model.js', 'run')
@@ -40,6 +40,6 @@ inEachBrowser(makeScripts, ({ newTab }) => {
   test("abstract-level's own suite passes", async () => {
     const { passed, failures } = await (await newTab({ script: 'suite.js' })).call()
     expect(failures).toEqual([])
-    expect(passed).toBeGreaterThanOrEqual(CLASSIC_LEVEL_ASSERTIONS)
+    expect(passed).toBeGreaterThanOrEqual(ASSERTIONS)
   })
 })

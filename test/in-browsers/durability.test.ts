@@ -1,4 +1,6 @@
 import { once } from 'node:events'
+import fs from 'node:fs'
+import path from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import { launch } from '../../scripts/browser/launch.js'
 import { tempFolder } from '../support/folders.js'
@@ -70,14 +72,17 @@ inEachBrowser(evaluatorScripts, (setting) => {
       } finally {
         process.kill(-browser.process().pid, 'SIGKILL')
         await exited
+        // Puppeteer trips over its own copy of Firefox's preferences.
+        fs.rmSync(path.join(profile, 'user.js'), { force: true })
       }
     }
   })
 
   test('a full quota is an IO_ERROR that loses nothing, and resume works once there is room', async () => {
     const origin = await newOrigin()
+    // Firefox gives one site a fifth of this.
     const browser = await launch(name, undefined, {
-      'dom.quotaManager.temporaryStorage.fixedLimit': QUOTA_BYTES / 1024,
+      'dom.quotaManager.temporaryStorage.fixedLimit': (5 * QUOTA_BYTES) / 1024,
     })
     onTestFinished(() => browser.close())
     const tab = await openTab(browser, origin)
@@ -156,6 +161,7 @@ inEachBrowser(evaluatorScripts, (setting) => {
     expect(found.handles.most).toBeLessThanOrEqual(12)
     expect(found.full.bytes).toBeGreaterThan(1000 * MB)
     expect(found.shrunk.bytes).toBeLessThan(130 * MB)
-    expect(found.destroyedBytes).toBeLessThan(5 * MB)
+    // Firefox counts its own index of the files too.
+    expect(found.destroyedBytes).toBeLessThan(20 * MB)
   })
 })

@@ -6,7 +6,7 @@ export default {
     ...base.test,
     include: ['test/in-browsers/*.test.ts'],
     exclude: [],
-    globalSetup: 'test/in-browsers/build.ts',
+    globalSetup: [],
     maxWorkers: 1,
     testTimeout: 300_000,
   },

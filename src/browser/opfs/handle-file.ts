@@ -5,6 +5,7 @@ import type { PoolFile } from '../pool/pool-files.js'
 
 /** Chromium's name for a handle that admits a second one. Other browsers pass over it. */
 const OVERLAPPING = 'readwrite-unsafe'
+const QUOTA_EXCEEDED = 'QuotaExceededError'
 const QUIET_MS = 250
 
 type AccessHandle = FileSystemSyncAccessHandle & { mode?: string }
@@ -40,12 +41,14 @@ export class HandleFile implements PoolFile {
 
   write(from: Uint8Array, position: number): number {
     this.hasChanged = true
-    const count = this.handle.write(from, { at: position })
-    // Where the quota is full, Firefox writes nothing, and Chromium's private windows give an error's number.
-    if (count > from.length || (count === 0 && from.length > 0)) {
-      throw new DOMException('the browser has no room for it', 'QuotaExceededError')
+    try {
+      const count = this.handle.write(from, { at: position })
+      // Where the quota is full, Firefox writes nothing, and Chromium's private windows give an error's number.
+      if (count <= from.length && (count > 0 || from.length === 0)) return count
+    } catch (error) {
+      if (!(error instanceof DOMException && error.name === QUOTA_EXCEEDED)) throw error
     }
-    return count
+    throw new DOMException("the browser's storage quota is full", QUOTA_EXCEEDED)
   }
 
   truncate(sizeBytes: number): void {

@@ -6,7 +6,7 @@ function Stream() {
 }
 Object.setPrototypeOf(Stream.prototype, EventEmitter.prototype)
 
-globalThis.process = { env: {}, browser: true, on() {}, nextTick: (call) => queueMicrotask(call) }
+globalThis.process = { env: {}, browser: true, on() {}, cwd: () => '/', nextTick: (call) => setTimeout(call) }
 globalThis.__dirname = '/'
 
 module.exports = Object.assign(Stream, { Stream, sep: '/' })

@@ -1,0 +1,3 @@
+import { buildForBrowsers } from './build.js'
+
+await buildForBrowsers()
