@@ -96,7 +96,7 @@ class Phases {
 
 /** It posts 'ready', and then answers one request with the timings or an error. */
 export function serve(openStore: OpenStore): void {
-  onmessage = async ({ data }: MessageEvent<{ phase: 'write' | 'read' | 'recover'; entryCount: number }>) => {
+  self.onmessage = async ({ data }: MessageEvent<{ phase: 'write' | 'read' | 'recover'; entryCount: number }>) => {
     try {
       const phases = new Phases(openStore, data.entryCount)
       await phases[data.phase]()

@@ -3,13 +3,15 @@ import { copyOf } from './buffers.js'
 
 export type TextEncoding = 'utf8' | 'latin1' | 'hex' | 'base64'
 
-/** Up to here, copying ASCII in a loop beats the call of `encodeInto`. */
-const LOOP_CHARS = 128
+/** Up to here, copying ASCII in a loop beats a call of the encoder or the decoder, which takes Chromium a microsecond. */
+const LOOP_CHARS = 256
 /** Each is an argument of a call, and so takes room on the stack. */
 const CHARS_PER_CALL = 4096
 
 const encoder = new TextEncoder()
 const decoder = new TextDecoder('utf-8', { ignoreBOM: true })
+/** By length. A plain array is the quickest to spread over the arguments of a call. */
+const unitArrays: number[][] = []
 
 /** A lone surrogate counts as the three bytes of U+FFFD. */
 export function utf8LengthOf(text: string): number {
@@ -34,6 +36,14 @@ export function writeUtf8(text: string, target: Buffer, at: number, byteLength: 
 }
 
 export function readUtf8(bytes: Buffer, start: number, end: number): string {
+  const length = end - start
+  if (length <= LOOP_CHARS) {
+    unitArrays[length] ??= Array.from({ length }, () => 0)
+    const units = unitArrays[length]
+    let i = 0
+    for (; i < length && bytes[start + i] < 0x80; i++) units[i] = bytes[start + i]
+    if (i === length) return String.fromCharCode(...units)
+  }
   return decoder.decode(bytes.subarray(start, end))
 }
 
@@ -54,7 +64,7 @@ export function encodeText(text: string, encoding: TextEncoding = 'utf8'): Buffe
 }
 
 export function textOf(bytes: Buffer, encoding: TextEncoding = 'utf8'): string {
-  if (encoding === 'utf8') return decoder.decode(bytes)
+  if (encoding === 'utf8') return readUtf8(bytes, 0, bytes.length)
   if (encoding === 'hex') return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('')
   const units = readLatin1(bytes, 0, bytes.length)
   return encoding === 'base64' ? btoa(units) : units
