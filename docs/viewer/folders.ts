@@ -18,7 +18,7 @@ function databasesAmong(found: [path: string, file: File][]): Folder[] {
   }
   return [...folders]
     .filter(([path, files]) => !path.endsWith('/lost') && files.some(({ name }) => TELLTALE_FILE.test(name)))
-    .map(([path, files]) => ({ path: path || 'The dropped files', files }))
+    .map(([path, files]) => ({ path: path || 'Loose files', files }))
     .sort((a, b) => a.path.length - b.path.length || a.path.localeCompare(b.path))
 }
 

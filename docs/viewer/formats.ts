@@ -29,7 +29,7 @@ export function tryText(bytes: Uint8Array): string | undefined {
 }
 
 /** What cannot be seen becomes `\xNN`, so different keys look different. `unescaped` reads the result. */
-export function escaped(bytes: Uint8Array): string {
+function escaped(bytes: Uint8Array): string {
   const escapeAll = (some: Uint8Array): string => Array.from(some, (byte) => `\\x${hexOf(byte)}`).join('')
   const decoded = tryText(bytes)
   const isText = decoded !== undefined
@@ -38,6 +38,10 @@ export function escaped(bytes: Uint8Array): string {
     if (character === '\\') return '\\\\'
     return escapeAll(isText ? encoder.encode(character) : Uint8Array.of(character.charCodeAt(0)))
   })
+}
+
+export function escapedStart(bytes: Uint8Array, limitBytes: number): string {
+  return escaped(bytes.subarray(0, limitBytes)) + (bytes.length > limitBytes ? '…' : '')
 }
 
 /** Undefined if a backslash starts neither `\xNN` nor `\\`. */

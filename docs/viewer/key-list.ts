@@ -1,6 +1,6 @@
 import type { Remote } from 'comlink'
 import { byId, element, newestOnly } from './dom.js'
-import { escaped, sizeOf, unescaped } from './formats.js'
+import { escapedStart, sizeOf, unescaped } from './formats.js'
 import type { Explorer, KeyPage, Place } from './worker.js'
 
 const SHOWN_KEY_BYTES = 200
@@ -86,7 +86,7 @@ export class KeyList {
   private draw(whyNone: string): void {
     const { rows, hasEarlier, hasLater } = this.page
     const options = rows.map(({ key, valueBytes }, index) => {
-      const name = element('span', key.length === 0 ? 'key blank' : 'key', escaped(key.subarray(0, SHOWN_KEY_BYTES)))
+      const name = element('span', key.length === 0 ? 'key blank' : 'key', escapedStart(key, SHOWN_KEY_BYTES))
       const option = element('div', 'row', name, element('span', 'size', sizeOf(valueBytes)))
       option.id = `key-${index}`
       option.setAttribute('role', 'option')

@@ -1,6 +1,6 @@
 import type { Remote } from 'comlink'
 import { byId, newestOnly } from './dom.js'
-import { countOf, escaped, hexDump, indentedJson, sizeOf, tryText } from './formats.js'
+import { countOf, escapedStart, hexDump, indentedJson, sizeOf, tryText } from './formats.js'
 import type { Explorer } from './worker.js'
 
 /** A browser takes seconds to lay out much more than this. */
@@ -51,8 +51,7 @@ export class ValueView {
     const [outcome] = await Promise.allSettled([key && this.explorer.value(key)])
     if (!isNewest()) return
     this.value = outcome.status === 'fulfilled' ? outcome.value : undefined
-    const isLong = key !== undefined && key.length > SHOWN_KEY_BYTES
-    byId('selected-key').textContent = key ? escaped(key.subarray(0, SHOWN_KEY_BYTES)) + (isLong ? '…' : '') : ''
+    byId('selected-key').textContent = key ? escapedStart(key, SHOWN_KEY_BYTES) : ''
     byId('value-size').textContent = this.value ? countOf(this.value.length, 'byte') : ''
     this.draw(outcome.status === 'rejected' ? `This value cannot be read. ${outcome.reason.message}.` : '')
   }

@@ -71,6 +71,21 @@ inEachBrowser(evaluatorScripts, ({ newTab }) => {
     expect(items).toMatchObject([{ id: 'ü', data: { age: 2n ** 60n, joined: new Date(5) } }])
   })
 
+  test('a database in version 1 of the layout opens whole', async () => {
+    const tab = await newTab()
+    await tab.pick(allFilesIn(path.join(STORED, 'browser-1')))
+    const found = await tab.run(async ({ open, TEXT }, files) => {
+      let directory = await navigator.storage.getDirectory()
+      for (const name of ['varvedb', '%0044b']) directory = await directory.getDirectoryHandle(name, { create: true })
+      for (const file of files) {
+        await file.stream().pipeTo(await (await directory.getFileHandle(file.name, { create: true })).createWritable())
+      }
+      const db = await open('Db', { createIfMissing: false })
+      return [db.getSync('key1', TEXT), [...db.keys({ prefix: 'key' })].length, (await db.verify()).ok]
+    }, 'FILES')
+    expect(found).toEqual(['in the journal', 49, true])
+  })
+
   test('a directory handle takes an export, opens where it lies, and can be imported', async () => {
     const found = await (await newTab()).run(
       async ({ open, exportFolder, openFolder, importFolder, errorOf, TEXT }) => {

@@ -84,13 +84,27 @@ test('abstract-level is loaded by varvedb/level alone', () => {
 
 test('publint and attw find no fault', () => {
   assert.doesNotThrow(() => run(project, tool('publint'), 'run', tarball, '--strict'))
-  assert.doesNotThrow(() => run(project, tool('attw'), tarball))
+  assert.doesNotThrow(() => run(project, tool('attw'), tarball, '--exclude-entrypoints', 'browser'))
+  assert.doesNotThrow(() => run(project, tool('attw'), tarball, '--entrypoints', 'browser', '--profile', 'esm-only'))
 })
 
 test('a strict TypeScript program compiles, and mixes what it imports with what it requires', () => {
   const types = ['--types', 'node', '--typeRoots', path.join(ROOT, 'node_modules/@types')]
   const flags = ['--noEmit', '--strict', '--module', 'node16', '--target', 'es2022', '--lib', 'es2022', ...types]
   assert.equal(run(project, tool('tsc'), ...flags, 'types-import.mts'), '')
+})
+
+test("the types of varvedb/browser compile without Node's, in a page and in a worker", () => {
+  assert(!fs.existsSync(path.join(project, 'node_modules/@types/node')))
+  for (const runtime of ['dom', 'webworker']) {
+    const flags = ['--noEmit', '--strict', '--module', 'preserve', '--target', 'es2022', '--lib', `es2022,${runtime}`]
+    assert.equal(run(project, tool('tsc'), ...flags, 'browser/types.mts'), '')
+  }
+})
+
+test('the browser condition changes no entry point', () => {
+  expectReport(AT_FULL_SPEED, project, NODE, '--conditions=browser', 'import.mjs')
+  expectReport(ALL_ENTRY_POINTS, project, NODE, '--conditions=browser', 'one-engine.cjs')
 })
 
 for (const format of ['esm', 'cjs']) {

@@ -3,7 +3,18 @@ import assert from 'node:assert/strict'
 import fs from 'node:fs'
 import path from 'node:path'
 import { test } from 'node:test'
-import { AT_FULL_SPEED, expectReport, newFolder, newProject, run, runQuietly, SHARES, tarball } from './projects.js'
+import { reportsOfWorkers } from './chromium.js'
+import {
+  AT_FULL_SPEED,
+  expectReport,
+  newFolder,
+  newProject,
+  run,
+  runQuietly,
+  SHARES,
+  tarball,
+  tool,
+} from './projects.js'
 
 const TOOLS = [
   ...['webpack@5', 'webpack-cli@6', '@vercel/ncc@0', 'vite@7', 'jest@30', 'jest-environment-jsdom@30', 'deno@2'],
@@ -63,6 +74,61 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
       assert.ok(!fs.readFileSync(path.join(folder, file), 'utf8').includes(project))
       expectReport(report, folder, process.execPath, file)
     }
+  })
+}
+
+/** Each bundles a worker's program for browsers into `main.js` in a folder, with the settings that any program needs. */
+const BROWSER_BUNDLERS = {
+  esbuild(program, folder) {
+    runQuietly(
+      project,
+      tool('esbuild'),
+      program,
+      '--bundle',
+      '--minify',
+      '--log-level=warning',
+      `--outfile=${folder}/main.js`,
+    )
+  },
+  webpack(program, folder) {
+    const flags = ['--mode=production', '--target=webworker', '--no-performance', '--fail-on-warnings']
+    run(project, installed('webpack'), `./${program}`, ...flags, '--output-path', folder)
+  },
+  Rollup(program, folder) {
+    const plugins = ['--plugin', 'node-resolve={browser:true,preferBuiltins:false}', '--plugin', 'commonjs']
+    run(project, installed('rollup'), program, ...plugins, '--failAfterWarnings', '--file', `${folder}/main.js`)
+  },
+  Vite(program, folder) {
+    const start = `new Worker(new URL('./${program}', import.meta.url), { type: 'module' })`
+    fs.writeFileSync(path.join(project, 'index.html'), `<script type="module">${start}</script>`)
+    run(project, installed('vite'), 'build', '--outDir', folder, '--emptyOutDir')
+    const worker = fs.readdirSync(`${folder}/assets`).find((name) => name.startsWith(path.basename(program, '.js')))
+    fs.renameSync(`${folder}/assets/${worker}`, `${folder}/main.js`)
+  },
+}
+/** Words that only abstract-level, collections, buckets, fflate, `openFolder` and `exportFiles` have. */
+const OPTIONAL_PARTS = [
+  'LEVEL_DATABASE_NOT_OPEN',
+  'softDelete',
+  'createBucket',
+  'invalid zlib data',
+  'FileReaderSync',
+  'new File(',
+]
+
+for (const [name, bundle] of Object.entries(BROWSER_BUNDLERS)) {
+  test(`a bundle of varvedb/browser by ${name} runs in Chromium, and has only the parts that it imports`, async () => {
+    const [core, everything] = ['core', 'everything'].map((program) => {
+      const folder = newFolder('bundle')
+      bundle(`browser/${program}.js`, folder)
+      return fs.readFileSync(`${folder}/main.js`, 'utf8')
+    })
+    const partsOf = (script) => OPTIONAL_PARTS.filter((words) => script.includes(words))
+    assert.deepEqual([partsOf(core), partsOf(everything)], [[], OPTIONAL_PARTS])
+    assert.deepEqual(await reportsOfWorkers({ 'core.js': core, 'everything.js': everything }), [
+      { length: 500, deflate: 'UNSUPPORTED' },
+      { length: 500, users: 1 },
+    ])
   })
 }
 

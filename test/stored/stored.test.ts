@@ -1,12 +1,15 @@
-// Each folder here was written by the commit that it is named after, with write.js, and must open for ever.
+// Each folder here must open for ever. One that is named after a commit was written by it, with write.js.
+
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
 import { blobs, rootBucket } from '../../src/buckets/index.js'
 import { collection } from '../../src/collections/index.js'
 import { repair } from '../../src/index.js'
+import { PoolDisk } from '../simulation/pool-disk.js'
 import { openForTest, TEXT, textOf } from '../support/databases.js'
 import { copyOf, ROOT } from '../support/folders.js'
+import { Random } from '../support/random.js'
 
 const STORED = path.join(ROOT, 'test', 'stored')
 const KEYS = { plain: undefined, encrypted: Buffer.alloc(32, 7) }
@@ -40,3 +43,13 @@ test.each(releases.flatMap((release) => Object.keys(KEYS).map((kind) => [kind, r
     await expectWhole(await openForTest(repaired, options))
   },
 )
+
+// Chromium wrote these real files: it imported the plain database of 50d7471, compacted it and put `key1` again.
+test("a database in version 1 of the browser's layout opens whole", async () => {
+  const disk = new PoolDisk(new Random(1), 4)
+  for (const [name, file] of disk.real) file.bytes = fs.readFileSync(path.join(STORED, 'browser-1', name))
+  await expectWhole(await openForTest(disk.mount(), { readOnly: true }))
+  const db = await openForTest(disk.mount())
+  await db.compactRange()
+  await expectWhole(db)
+})
