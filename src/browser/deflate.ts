@@ -1,7 +1,7 @@
 import { deflateSync, Inflate, inflateSync, Unzlib, unzlibSync, zlibSync } from 'fflate'
 import { KIB } from '../engine/bytes/limits.js'
 import { concat } from '../platform/buffers.js'
-import { type DeflateFormat, provideDeflate } from '../platform/zlib.js'
+import { type DeflateFormat, type DeflateLibrary, provideDeflate } from '../platform/zlib.js'
 
 /** The densest code gives 258 bytes for two bits. */
 const MAX_EXPANSION = 1032
@@ -23,7 +23,13 @@ function inflate(format: DeflateFormat, input: Uint8Array, maxOutputBytes: numbe
   return concat(pieces)
 }
 
+// Written inside the call below, this object is emptied by the minifier of webpack 5.114, which leaves invalid code.
+const library: DeflateLibrary = {
+  inflate,
+  deflate: (format, input) => (format === 'zlib' ? zlibSync(input) : deflateSync(input)),
+}
+
 /** Lets this thread read and write tables that are compressed with deflate, such as Minecraft's. */
 export function enableDeflate(): void {
-  provideDeflate({ inflate, deflate: (format, input) => (format === 'zlib' ? zlibSync(input) : deflateSync(input)) })
+  provideDeflate(library)
 }
