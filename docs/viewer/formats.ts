@@ -34,14 +34,21 @@ function escaped(bytes: Uint8Array): string {
   const decoded = tryText(bytes)
   const isText = decoded !== undefined
   const text = decoded ?? Array.from(bytes, (byte) => String.fromCharCode(byte)).join('')
-  return text.replace(isText ? /[\\\p{C}\p{Zl}\p{Zp}]/gu : /[^ -[\]-~]/g, (character) => {
-    if (character === '\\') return '\\\\'
-    return escapeAll(isText ? encoder.encode(character) : Uint8Array.of(character.charCodeAt(0)))
-  })
+  return text.replace(
+    isText ? /[\\\p{C}\p{Default_Ignorable_Code_Point}]|(?! )\p{Z}/gu : /[^ -[\]-~]/g,
+    (character) => {
+      if (character === '\\') return '\\\\'
+      return escapeAll(isText ? encoder.encode(character) : Uint8Array.of(character.charCodeAt(0)))
+    },
+  )
 }
 
 export function escapedStart(bytes: Uint8Array, limitBytes: number): string {
-  return escaped(bytes.subarray(0, limitBytes)) + (bytes.length > limitBytes ? '…' : '')
+  if (bytes.length <= limitBytes) return escaped(bytes)
+  // A cut within a character would make all of it look like binary.
+  let end = limitBytes
+  while (end > limitBytes - 3 && (bytes[end] & 0xc0) === 0x80) end--
+  return `${escaped(bytes.subarray(0, end))}…`
 }
 
 /** Undefined if a backslash starts neither `\xNN` nor `\\`. */

@@ -9,6 +9,8 @@ const INNER = /^src\/(base|platform|engine|browser)\//
 /** These name members that are stored, or that abstract-level, the runtime or the kernels know without declaring them. */
 const OUTWARD =
   /^src\/(level\/.*|browser\/pool\/name-map|browser\/opfs\/handle-file|collections\/catalog|platform\/call-stack|engine\/codec\/kernels)\.ts$/
+/** These give abstract-level objects that no type describes. */
+const LITERALS = /^src\/level\//
 const LIBRARIES = /^lib\.(es|webworker).*\.d\.ts$/
 
 const isMember = (node: ts.Node): node is ts.NamedDeclaration =>
@@ -50,7 +52,7 @@ export function innerNames(inputs: string[], publicTypes: string): string[] {
   const kept = new Set([
     ...[...outer, ...matching(OUTWARD)].flatMap(membersIn),
     ...outer.flatMap(globalsIn),
-    ...matching(/node_modules/).flatMap(accessesIn),
+    ...[...matching(/node_modules/), ...matching(LITERALS)].flatMap(accessesIn),
     // A member can be reached by a string.
     ...sources.flatMap(stringsIn),
   ])

@@ -88,7 +88,9 @@ export function hasCode(error: unknown, code: ErrorCode): error is VarveError {
 /** The user's code can throw anything, even a value that refuses to become text. */
 export function messageOf(error: unknown): string {
   try {
-    return typeof error === 'object' && error !== null && 'message' in error ? String(error.message) : String(error)
+    return typeof error === 'object' && error !== null && 'message' in error && error.message
+      ? String(error.message)
+      : String(error)
   } catch {
     return 'a value that has no text'
   }

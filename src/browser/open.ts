@@ -8,6 +8,7 @@ import { locate, openDatabase } from '../engine/database/open-database.js'
 import { destroyDatabase } from '../engine/maintenance/destroy.js'
 import { folderCall, toRepairSettings } from '../engine/opening/folder-call.js'
 import { repairDatabase } from '../engine/recovery/repair.js'
+import { isStorage } from '../engine/tree/database-location.js'
 import { noteClosing } from '../platform/files/closing-folders.js'
 import { destroyNamed } from './opfs/destroy.js'
 import { Vault } from './opfs/vault.js'
@@ -43,7 +44,7 @@ export async function openStorage(storage: Storage, settings: Settings): Promise
 export function open(name: string | Storage, options?: Options): Promise<Database> {
   return folderCall(async () => {
     const settings = toUnsharedSettings(options)
-    if (typeof name !== 'string') return openStorage(name, settings)
+    if (isStorage(name)) return openStorage(name, settings)
     const creates = settings.createIfMissing && !settings.readOnly
     const vault = await Vault.acquire(name, { creates, timeoutMs: settings.lockTimeoutMs })
     return vault.releasingOnFailure(
@@ -56,7 +57,7 @@ export function open(name: string | Storage, options?: Options): Promise<Databas
 export function repair(name: string | Storage, options?: Options): Promise<RepairReport> {
   return folderCall(async () => {
     const settings = toRepairSettings(options)
-    if (typeof name !== 'string') return repairDatabase(name, settings)
+    if (isStorage(name)) return repairDatabase(name, settings)
     const vault = await Vault.acquire(name, { creates: false, timeoutMs: settings.lockTimeoutMs })
     return vault.use((storage) => repairDatabase(storage, settings))
   })
@@ -64,5 +65,5 @@ export function repair(name: string | Storage, options?: Options): Promise<Repai
 
 /** Removes a database, and gives its space back. */
 export function destroy(name: string | Storage): Promise<void> {
-  return folderCall(() => (typeof name === 'string' ? destroyNamed(name) : destroyDatabase(name)))
+  return folderCall(() => (isStorage(name) ? destroyDatabase(name) : destroyNamed(name)))
 }

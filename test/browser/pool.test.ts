@@ -159,3 +159,31 @@ test('a crash at any step of erasing leaves the database whole or absent', async
   )
   expect(calls).toBeGreaterThan(10)
 })
+
+test('a heap that was cut short is damage that repair gets past, and every file can still be copied out', async () => {
+  const disk = newDisk()
+  const db = await open(disk.mount(), TINY)
+  fill(db, 600, valueFor)
+  await db.compactRange()
+  await db.close()
+  const heap = disk.real.get('heap')
+  const whole = heap.bytes
+  for (const keptShare of [0.99, 0.7]) {
+    heap.bytes = Buffer.from(whole.subarray(0, Math.floor(whole.length * keptShare)))
+    const folder = new Folder(disk.mount())
+    for (const file of folder.list().map((name) => folder.open(name)))
+      file.read(Slab.allocate(file.size()), 0, file.size(), 0)
+  }
+  expect((await repair(disk.mount())).ok).toBe(false)
+  const saved = Object.entries(await contentsOf(disk.mount()))
+  expect(saved.length).toBeGreaterThan(0)
+  expect(saved.filter(([key, value]) => value !== valueFor(Number(key.slice(3))))).toEqual([])
+})
+
+test('erasing what a creation left with one map makes no file longer', async () => {
+  const disk = newDisk()
+  await disk.mount().tryLock()
+  disk.real.get('map-0').bytes = Buffer.alloc(0)
+  erase(disk.poolFiles())
+  expect([disk.real.get('map-0').bytes.length, disk.mount().list()]).toEqual([0, []])
+})

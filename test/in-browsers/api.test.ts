@@ -177,6 +177,35 @@ inEachBrowser(evaluatorScripts, ({ newTab }) => {
     expect(await afterTab.last).toBe('third')
   })
 
+  test('all that wait in one worker get the database together', async () => {
+    const first = await newTab()
+    const second = await newTab({ origin: first.page.url() })
+    await first.run(async ({ open, state }) => {
+      state.db = await open('db')
+      await state.db.put('k', 'v')
+    })
+    const found = second.run(async ({ open, exportFiles, TEXT }) => {
+      const waiting = { lockTimeoutMs: Infinity }
+      const [writer, reader, files] = await Promise.all([
+        open('db', waiting),
+        open('db', { ...waiting, readOnly: true }),
+        Array.fromAsync(exportFiles('db', waiting)),
+      ])
+      return [writer.getSync('k', TEXT), reader.getSync('k', TEXT), files.at(-1).name]
+    })
+    await first.page.waitForFunction(async () => (await navigator.locks.query()).pending.length === 3, { polling: 20 })
+    await first.run(({ state }) => state.db.close())
+    expect(await found).toEqual(['v', 'v', 'CURRENT'])
+  })
+
+  test('Level supports what it does in Node, and a name that is no text is refused as a name', async () => {
+    const found = await (await newTab()).run(async ({ Level, open, destroy, repair, errorOf }) => [
+      new Level('level').supports.signals,
+      ...(await Promise.all([open, destroy, repair].map((call) => errorOf(() => call(5))))),
+    ])
+    expect(found).toMatchObject([{ iterators: true }, ...Array(3).fill(refusal('INVALID_ARGUMENT', 'name must be'))])
+  })
+
   test('in one worker there is one writer, and readers may join it', async () => {
     const found = await (await newTab()).run(async ({ open, destroy, errorOf, TEXT }) => {
       const writer = await open('db')

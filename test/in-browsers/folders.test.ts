@@ -150,6 +150,16 @@ inEachBrowser(evaluatorScripts, ({ newTab }) => {
     }
   })
 
+  test('a folder with a table that was cut short is not imported', async () => {
+    const { folder } = await nodeFolder(TINY)
+    await open(folder).then((db) => db.compactRange().then(() => db.close()))
+    fs.truncateSync(filesIn(folder, /ldb$/)[0], 10)
+    const tab = await newTab()
+    await tab.pick(allFilesIn(folder))
+    const error = await tab.run(({ importFolder, errorOf }, files) => errorOf(() => importFolder('db', files)), 'FILES')
+    expect(error).toMatchObject({ code: 'CORRUPTION', message: expect.stringContaining('byte 10') })
+  })
+
   test.skipIf(!hasFixtures)("other programs' databases read right, where they lie and after an import", async () => {
     const tab = await newTab()
     const expected = Object.entries(JSON.parse(fs.readFileSync(path.join(FIXTURES, 'expected.json'))))

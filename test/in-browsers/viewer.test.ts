@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import fs from 'node:fs'
 import path from 'node:path'
 import { beforeAll, expect, onTestFinished, test } from 'vitest'
-import { unescaped } from '../../docs/viewer/formats.js'
+import { escapedStart, unescaped } from '../../docs/viewer/formats.js'
 import { open } from '../../src/index.js'
 import { fill, keyOf, openForTest } from '../support/databases.js'
 import { FIXTURES, filesIn, flipBit, hasFixtures, ROOT, tempFolder } from '../support/folders.js'
@@ -153,3 +153,8 @@ inEachBrowser(
     })
   },
 )
+
+test('a long key is cut between characters, and what cannot be seen is escaped', () => {
+  expect(escapedStart(Buffer.from('cééé'), 4)).toBe('cé…')
+  expect(escapedStart(Buffer.from('a b\u00a0\u3164'), 99)).toBe('a b\\xc2\\xa0\\xe3\\x85\\xa4')
+})

@@ -1,6 +1,9 @@
-import { VarveError, whileFailing } from '../../base/errors.js'
+import { corruption, VarveError, whileFailing } from '../../base/errors.js'
 import { hasDatabaseFiles } from '../../base/file-names.js'
 import type { Storage } from '../../base/storage.js'
+import type { Settings } from '../../engine/arguments/settings.js'
+import { DatabaseHandle } from '../../engine/database/database-handle.js'
+import { locate, openDatabase } from '../../engine/database/open-database.js'
 import { copyInSteps } from '../../engine/storage/files.js'
 import { Folder } from '../../engine/storage/folder.js'
 import { DatabaseLocation } from '../../engine/tree/database-location.js'
@@ -30,6 +33,23 @@ function* copyAll(source: Folder, target: Folder): Generator<void, void> {
     })
     for (const name of names) whileFailing(() => target.remove(UNRECORDED + name))
     throw error
+  }
+}
+
+/** Refuses what would not open, and a folder that was only half copied. */
+export async function checkImportable(source: Storage, settings: Settings): Promise<void> {
+  const database = await openDatabase(locate(source, settings), settings)
+  try {
+    const folder = new Folder(source)
+    for (const { name, sizeBytes } of database.tree.state.version.runs.flatMap(({ tables }) => tables)) {
+      const file = folder.open(name)
+      const foundBytes = file.size()
+      file.close()
+      if (foundBytes < sizeBytes)
+        throw corruption(name, foundBytes, `it ends there, but should have ${sizeBytes} bytes`)
+    }
+  } finally {
+    await new DatabaseHandle(database).close()
   }
 }
 

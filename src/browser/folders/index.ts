@@ -9,7 +9,7 @@ import { enableDeflate } from '../deflate.js'
 import { openStorage, toUnsharedSettings } from '../open.js'
 import { checkHasFiles } from '../opfs/directory.js'
 import { checkName, Vault } from '../opfs/vault.js'
-import { importInto } from './import.js'
+import { checkImportable, importInto } from './import.js'
 import { filesOf, type PickedFolder } from './picked-files.js'
 import { PickedStorage } from './picked-storage.js'
 
@@ -36,8 +36,7 @@ export function importFolder(name: string, folder: PickedFolder, options: Import
     const settings = toUnsharedSettings({ ...options, readOnly: true })
     checkHasFiles()
     const source = new PickedStorage(await filesOf(folder))
-    // What would not open is refused before anything is stored.
-    await (await openStorage(source, settings)).close()
+    await checkImportable(source, settings)
     const vault = await Vault.acquire(name, { creates: true, timeoutMs: settings.lockTimeoutMs })
     await vault.use((storage) => importInto(storage, source, settings.lockTimeoutMs))
   })

@@ -11,7 +11,7 @@ function copyInto(into: Uint8Array, start: number, bytes: ArrayBuffer): number {
   return bytes.byteLength
 }
 
-/** Reads the user's files where they lie, a piece at a time. The browser refuses one that has changed since it was picked. */
+/** Reads the user's files where they lie, a piece at a time. */
 export class PickedStorage implements Storage {
   readonly description = 'this folder'
   readonly create = refuseChange

@@ -2,9 +2,10 @@ import { hasCode, ioError, VarveError } from '../../base/errors.js'
 import { closesSoFar } from '../../platform/files/closing-folders.js'
 import { erase } from '../pool/erase.js'
 import { directoryNameOf, removeDirectory } from './directory.js'
-import { inTurn, Vault } from './vault.js'
+import { checkName, inTurn, Vault } from './vault.js'
 
 export async function destroyNamed(name: string): Promise<void> {
+  checkName(name)
   await closesSoFar(name)
   const vault = await Vault.acquire(name, { creates: false, timeoutMs: 0 }).catch((error) => {
     if (!hasCode(error, 'DB_NOT_FOUND')) throw error

@@ -2,12 +2,14 @@
 
 import { ioError, noDatabaseIn, VarveError } from '../../base/errors.js'
 import type { StorageLock } from '../../base/storage.js'
+import { isUrl } from '../../base/urls.js'
 import { wrongArgument } from '../../engine/arguments/checks.js'
 import { attempt } from '../../engine/storage/files.js'
+import { nowMs } from '../../platform/time.js'
 import { Pool } from '../pool/pool.js'
 import { PoolStorage } from '../pool/pool-storage.js'
 import { checkHasFiles, directoryNameOf, explainedIfDenied, type OpenFiles, openFiles } from './directory.js'
-import { requestLock } from './web-lock.js'
+import { endWaits, tryLock, waitForLock } from './web-lock.js'
 
 const vaults = new Map<string, Vault>()
 /** For each name, the end of the last opening or closing that has been asked for. */
@@ -30,6 +32,7 @@ function lockedError(name: string): VarveError {
 }
 
 export function checkName(name: string): void {
+  if (isUrl(name)) throw new VarveError('UNSUPPORTED', 'A browser has no paths. Pass a name in place of the URL')
   if (typeof name !== 'string') throw wrongArgument('name', 'a string', name)
   directoryNameOf(name)
 }
@@ -52,17 +55,19 @@ export class Vault {
     checkName(name)
     checkHasFiles()
     try {
-      const atOnce = await inTurn(name, async () => {
-        const present = vaults.get(name)
-        if (present !== undefined) present.userCount++
-        return present ?? Vault.openUnder(await requestLock(lockNameOf(name), 0), name, creates)
-      })
-      if (atOnce !== undefined) return atOnce
-      // Out of turn, so that the calls which will not wait are not kept waiting.
-      const lock = timeoutMs > 0 ? await requestLock(lockNameOf(name), timeoutMs) : undefined
-      const later = await inTurn(name, () => Vault.openUnder(lock, name, creates))
-      if (later === undefined) throw lockedError(name)
-      return later
+      for (const deadlineMs = nowMs() + timeoutMs; ; ) {
+        const atOnce = await inTurn(name, async () => {
+          const present = vaults.get(name)
+          if (present !== undefined) present.userCount++
+          return present ?? Vault.openUnder(await tryLock(lockNameOf(name)), name, creates)
+        })
+        if (atOnce !== undefined) return atOnce
+        if (nowMs() >= deadlineMs) throw lockedError(name)
+        // Out of turn, so that the calls which will not wait are not kept waiting.
+        const lock = await waitForLock(lockNameOf(name), deadlineMs - nowMs())
+        const later = await inTurn(name, () => Vault.openUnder(lock, name, creates))
+        if (later !== undefined) return later
+      }
     } catch (cause) {
       throw ioError(explainedIfDenied(cause), `open the files of the database "${name}"`)
     }
@@ -75,6 +80,8 @@ export class Vault {
       if (files === undefined) throw noDatabaseIn(placeOf(name))
       const vault = new Vault(name, files, lock)
       vaults.set(name, vault)
+      // The others in this worker can join it now.
+      endWaits(lockNameOf(name))
       return vault
     } catch (error) {
       await lock.release()

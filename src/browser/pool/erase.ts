@@ -6,7 +6,9 @@ export function erase({ maps, heap, slots }: PoolFiles): void {
   const map = new NameMap(maps)
   if (map.found !== undefined) {
     map.secure()
-    map.commit(map.found.pageBytes, [])
+    // A creation that ran out of room can leave one copy empty, and a commit would need room for it.
+    if (map.found.files.length === 0) map.dropSpare()
+    else map.commit(map.found.pageBytes, [])
   }
   for (const file of [heap, ...slots]) file.truncate(0)
   for (const file of [...maps, heap, ...slots]) file.flush()

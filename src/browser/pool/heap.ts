@@ -36,7 +36,7 @@ export class Heap {
     const wantedBytes = Math.min(into.length, from.sizeBytes - position)
     if (wantedBytes <= 0) return 0
     const length = this.unbrokenBytes(from, position, wantedBytes)
-    return this.file.read(length === into.length ? into : into.subarray(0, length), this.addressOf(from, position))
+    return this.readAt(length === into.length ? into : into.subarray(0, length), this.addressOf(from, position))
   }
 
   append(to: PagedFile, bytes: Uint8Array): number {
@@ -86,7 +86,7 @@ export class Heap {
         if (page < limit) continue
         const bytes = scratch.subarray(0, sizeBytes - index * this.pageBytes)
         const target = this.takeLowestFree()
-        readAll(this.file, bytes, page * this.pageBytes)
+        readAll({ read: (into, at) => this.readAt(into, at) }, bytes, page * this.pageBytes)
         writeAll(this.file, bytes, target * this.pageBytes)
         moves.push({ pages, index, target })
       }
@@ -110,6 +110,12 @@ export class Heap {
       else runs.push([page, 1])
     }
     return runs
+  }
+
+  /** What a heap that was cut short lacks reads as zeros. Checksums then find the damage, and the rest can be saved. */
+  private readAt(into: Uint8Array, address: number): number {
+    const count = this.file.read(into, address)
+    return count === 0 && address >= this.file.size() ? into.fill(0).length : count
   }
 
   private pagesFor(sizeBytes: number): number {

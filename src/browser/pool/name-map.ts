@@ -78,6 +78,11 @@ export class NameMap {
     this.copies[this.anchor].flush()
   }
 
+  /** Leaves only the copy that was found, which must have been secured. */
+  dropSpare(): void {
+    this.copies[1 - this.anchor].truncate(0)
+  }
+
   /** Atomic and durable. If it throws, either state may be the stored one. */
   commit(pageBytes: number, files: MapContents['files']): void {
     const bytes = encode({ generation: ++this.generation, pageBytes, files })

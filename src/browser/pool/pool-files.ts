@@ -14,7 +14,7 @@ export interface PoolFiles {
   slots: PoolFile[]
 }
 
-export function readAll(file: PoolFile, into: Uint8Array, position: number): void {
+export function readAll(file: Pick<PoolFile, 'read'>, into: Uint8Array, position: number): void {
   for (let done = 0; done < into.length; ) {
     const count = file.read(into.subarray(done), position + done)
     if (count === 0) throw new Error('one of the stored files ends too soon')

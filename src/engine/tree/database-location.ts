@@ -18,7 +18,7 @@ const STORAGE_METHODS = ['list', 'open', 'create', 'rename', 'remove', 'syncFold
 const LOCK_RETRY_MS = 25
 const MAX_REMOVALS = 3
 
-function isStorage(value: unknown): value is Storage {
+export function isStorage(value: unknown): value is Storage {
   const members = value as Partial<Storage> | null | undefined
   return STORAGE_METHODS.every((method) => typeof members?.[method] === 'function')
 }

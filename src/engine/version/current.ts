@@ -25,7 +25,7 @@ export function readCurrent(folder: Folder): string | undefined {
     throw error
   }
   if (text === UNFINISHED_CHECKPOINT) {
-    const message = 'This folder is a checkpoint that was interrupted. Remove it and make the checkpoint again'
+    const message = 'This folder is a checkpoint or an export that was interrupted. Remove it and make it again'
     throw new VarveError('CORRUPTION', message, { file: CURRENT, offset: 0 })
   }
   return parseFileName(text)?.kind === 'manifest' ? text : undefined
