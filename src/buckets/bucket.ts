@@ -1,17 +1,20 @@
 import {
   type Bytes,
+  type KeyUnder,
   type Range,
   type Reader,
   type ReadOptions,
   type Scan,
   type ScanOptions,
+  type SplitEncoding,
   type Transaction,
+  type ValueUnder,
   VarveError,
   WriteBatch,
 } from '../index.js'
 import { invalid, quote, toBuffer } from './arguments.js'
 import { type BucketCursor, LiveCursor } from './cursor.js'
-import { join, ROOT_BUCKET } from './layout.js'
+import { decodeSequence, encodeSequence, join, ROOT_BUCKET, sequenceOf } from './layout.js'
 import { BucketNode } from './node.js'
 import { entriesUnder, keysUnder, type Result, valuesUnder } from './scan.js'
 import { Space } from './space.js'
@@ -25,6 +28,7 @@ export interface Bucket extends Pick<Reader, 'entries' | 'keys' | 'values'> {
   /** Deletes a sub-bucket with everything below it. Throws NOT_FOUND if there is none of this name. */
   deleteBucket(name: Bytes): void
   /** The names of the sub-buckets, in order. */
+  buckets<O extends ScanOptions & SplitEncoding>(options: O): KeyUnder<O>[]
   buckets(options?: ScanOptions & { encoding?: undefined }): Buffer[]
   buckets(options: ScanOptions & { encoding: 'utf8' }): string[]
 
@@ -33,6 +37,9 @@ export interface Bucket extends Pick<Reader, 'entries' | 'keys' | 'values'> {
   /** Throws VALIDATION if `key` is the name of a sub-bucket. */
   put(key: Bytes, value: Bytes): void
   delete(key: Bytes): void
+  /** Counts from 1, for each bucket. A transaction that does not commit uses up no numbers. */
+  nextSequence(): number
+  cursor<O extends Range & ReadOptions & SplitEncoding>(options: O): BucketCursor<KeyUnder<O>, ValueUnder<O>>
   cursor(options?: Range & ReadOptions & { encoding?: undefined }): BucketCursor
   cursor(options: Range & ReadOptions & { encoding: 'utf8' }): BucketCursor<string>
 }
@@ -106,6 +113,15 @@ class NodeBucket {
     this.#node.writeCount++
   }
 
+  nextSequence(): number {
+    const key = sequenceOf(this.#node.prefix)
+    const stored = this.#tx.getSync(key)
+    const last = stored === undefined ? 0 : decodeSequence(stored)
+    if (last === undefined) throw new VarveError('CORRUPTION', "The bucket's sequence is not a number")
+    this.#space.writeWithVersion(new WriteBatch().put(key, encodeSequence(last + 1)))
+    return last + 1
+  }
+
   entries(options?: ScanOptions): Scan<[Result, Result]> {
     return entriesUnder(this.#tx, this.#node.entryPrefix, options)
   }
@@ -150,6 +166,6 @@ export function rootBucket(tx: Transaction): Bucket {
   const space = Space.of(tx)
   const root = roots.get(space) ?? new NodeBucket(space, new BucketNode(ROOT_BUCKET))
   roots.set(space, root)
-  // `encoding` decides the result types at run time, and the interface's overloads say how.
+  // The encodings decide the result types at run time, and the interface's overloads say how.
   return root as unknown as Bucket
 }

@@ -3,10 +3,10 @@ import { compareArrays } from '../platform/buffers.js'
 import { checkFields, invalid, toBuffer } from './arguments.js'
 import { join } from './layout.js'
 import type { BucketNode } from './node.js'
-import { CURSOR_FIELDS, decoderFor, type RawRange, type Result, rangeUnder } from './scan.js'
+import { CURSOR_FIELDS, decodersFor, type RawRange, type Result, rangeUnder } from './scan.js'
 
 /** A cursor over one bucket's entries. It sees the transaction's writes as they are made. */
-export interface BucketCursor<T = Buffer> extends Cursor<T> {
+export interface BucketCursor<K = Buffer, V = K> extends Cursor<K, V> {
   /** Deletes the current entry. The cursor stays in the gap: `next` and `prev` go to the entries on either side. */
   delete(): void
 }
@@ -23,7 +23,7 @@ export class LiveCursor implements BucketCursor<Result> {
   readonly #tx: Transaction
   readonly #node: BucketNode
   readonly #range: RawRange
-  readonly #decode: (bytes: Buffer) => Result
+  readonly #decode: ReturnType<typeof decodersFor>
   #view: Cursor
   #direction: Direction = 'next'
   #writesSeen: number
@@ -38,7 +38,7 @@ export class LiveCursor implements BucketCursor<Result> {
     this.#tx = tx
     this.#node = node
     this.#range = rangeUnder(node.entryPrefix, options)
-    this.#decode = decoderFor(options)
+    this.#decode = decodersFor(options)
     this.#view = tx.cursor(this.#range)
     this.#writesSeen = node.writeCount
   }
@@ -73,12 +73,12 @@ export class LiveCursor implements BucketCursor<Result> {
 
   key(): Result {
     this.#currentKey()
-    return this.#decode(this.#view.key().subarray(this.#node.entryPrefix.length))
+    return this.#decode.key(this.#view.key().subarray(this.#node.entryPrefix.length))
   }
 
   value(): Result {
     const key = this.#currentKey()
-    return this.#decode((this.#isUpToDate ? undefined : this.#tx.getSync(key)) ?? this.#view.value())
+    return this.#decode.value((this.#isUpToDate ? undefined : this.#tx.getSync(key)) ?? this.#view.value())
   }
 
   delete(): void {

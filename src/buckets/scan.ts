@@ -1,6 +1,6 @@
 // Scans of the keys under a prefix, which the caller neither gives nor sees.
 
-import type { Range, Reader, ReadOptions, Scan, ScanOptions } from '../index.js'
+import type { Encoding, Range, Reader, ReadOptions, Scan, ScanOptions } from '../index.js'
 import { textOf } from '../platform/text.js'
 import { checkFields, invalid, toBuffer } from './arguments.js'
 import { join } from './layout.js'
@@ -9,7 +9,7 @@ export type Result = Buffer | string
 export type RawRange = { [bound in keyof Range]?: Buffer } & { prefix: Buffer; fillCache?: boolean }
 
 const BOUNDS = ['gt', 'gte', 'lt', 'lte', 'prefix'] as const
-export const CURSOR_FIELDS = [...BOUNDS, 'encoding', 'fillCache']
+export const CURSOR_FIELDS = [...BOUNDS, 'encoding', 'keyEncoding', 'valueEncoding', 'fillCache']
 const SCAN_FIELDS = [...CURSOR_FIELDS, 'reverse', 'limit']
 
 export function rangeUnder(prefix: Buffer, options: Range & ReadOptions): RawRange {
@@ -21,10 +21,18 @@ export function rangeUnder(prefix: Buffer, options: Range & ReadOptions): RawRan
   return range
 }
 
-export function decoderFor({ encoding }: ReadOptions): (bytes: Buffer) => Result {
-  if (encoding === undefined) return (bytes) => bytes
+export type Decoder = (bytes: Buffer) => Result
+
+function decoderFor(encoding: Encoding | undefined, name: string): Decoder {
+  if (encoding === undefined || encoding === 'buffer') return (bytes) => bytes
   if (encoding === 'utf8') return (bytes) => textOf(bytes)
-  throw invalid("encoding must be 'utf8' or left out")
+  throw invalid(`${name} must be 'utf8' or 'buffer'`)
+}
+
+export function decodersFor(options: ReadOptions): { key: Decoder; value: Decoder } {
+  const { encoding, keyEncoding = encoding, valueEncoding = encoding } = options
+  if (encoding !== undefined && encoding !== 'utf8') throw invalid("encoding must be 'utf8' or left out")
+  return { key: decoderFor(keyEncoding, 'keyEncoding'), value: decoderFor(valueEncoding, 'valueEncoding') }
 }
 
 class MappedScan<From, To> implements Scan<To> {
@@ -78,16 +86,21 @@ function scanUnder(prefix: Buffer, options: ScanOptions): RawRange & Pick<ScanOp
 
 export function keysUnder(reader: Reader, prefix: Buffer, options: ScanOptions = {}): Scan<Result> {
   const raw = scanUnder(prefix, options)
-  const decode = decoderFor(options)
-  return new MappedScan(reader.keys(raw), (key) => decode(key.subarray(prefix.length)))
+  const decode = decodersFor(options)
+  return new MappedScan(reader.keys(raw), (key) => decode.key(key.subarray(prefix.length)))
 }
 
 export function valuesUnder(reader: Reader, prefix: Buffer, options: ScanOptions = {}): Scan<Result> {
-  return reader.values({ ...scanUnder(prefix, options), encoding: options.encoding })
+  const raw = scanUnder(prefix, options)
+  const { encoding, keyEncoding, valueEncoding } = options
+  return reader.values({ ...raw, encoding, keyEncoding, valueEncoding })
 }
 
 export function entriesUnder(reader: Reader, prefix: Buffer, options: ScanOptions = {}): Scan<[Result, Result]> {
   const raw = scanUnder(prefix, options)
-  const decode = decoderFor(options)
-  return new MappedScan(reader.entries(raw), ([key, value]) => [decode(key.subarray(prefix.length)), decode(value)])
+  const decode = decodersFor(options)
+  return new MappedScan(reader.entries(raw), ([key, value]) => [
+    decode.key(key.subarray(prefix.length)),
+    decode.value(value),
+  ])
 }

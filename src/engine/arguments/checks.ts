@@ -9,7 +9,7 @@ import { type Bytes, byteLengthOf } from '../bytes/byte-writer.js'
 import type { KeyOrder } from '../bytes/key-order.js'
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES, MIB } from '../bytes/limits.js'
 import { KeyRange } from '../iterator/key-range.js'
-import type { Range, ReadOptions, ScanOptions, WriteOptions } from './types.js'
+import type { Encoding, Range, ReadOptions, ScanOptions, WriteOptions } from './types.js'
 
 function tagOf(value: unknown): string {
   const isPlain = typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype
@@ -91,7 +91,8 @@ export function checkInteger(value: number, name: string, minimum: number, maxim
 }
 
 const WRITE_OPTIONS = ['sync']
-export const READ_OPTIONS = ['encoding', 'fillCache']
+export const ENCODING_OPTIONS = ['encoding', 'keyEncoding', 'valueEncoding']
+export const READ_OPTIONS = [...ENCODING_OPTIONS, 'fillCache']
 export const RANGE_OPTIONS = ['gt', 'gte', 'lt', 'lte', 'prefix']
 export const CURSOR_OPTIONS = [...RANGE_OPTIONS, ...READ_OPTIONS]
 export const SCAN_OPTIONS = [...CURSOR_OPTIONS, 'reverse', 'limit']
@@ -105,19 +106,30 @@ export function checkWriteOptions(options: WriteOptions | undefined): boolean {
 
 /** What ReadOptions come to. */
 export interface ReadManner {
-  readonly asText: boolean
+  readonly isKeyText: boolean
+  readonly isValueText: boolean
   readonly fillCache: boolean
 }
 
-const MANNERS = [false, true].map((asText) => [false, true].map((fillCache): ReadManner => ({ asText, fillCache })))
-const USUAL_MANNER = MANNERS[0][1]
+/** By the bits of its three flags, so that a read allocates none. */
+const MANNERS = Array.from(
+  { length: 8 },
+  (_, bits): ReadManner => ({ isKeyText: (bits & 4) > 0, isValueText: (bits & 2) > 0, fillCache: (bits & 1) > 0 }),
+)
+const USUAL_MANNER = MANNERS[1]
+
+function isText(encoding: Encoding | undefined, name: string): boolean {
+  if (encoding === undefined || encoding === 'utf8' || encoding === 'buffer') return encoding === 'utf8'
+  throw wrongArgument(name, "'utf8' or 'buffer'", encoding)
+}
 
 export function checkReadOptions(options: ReadOptions | undefined, known: readonly string[]): ReadManner {
   if (options === undefined) return USUAL_MANNER
   checkOptionNames(options, known)
-  const { encoding, fillCache } = options
+  const { encoding, keyEncoding = encoding, valueEncoding = encoding, fillCache } = options
   if (encoding !== undefined && encoding !== 'utf8') throw wrongArgument('encoding', "'utf8' or left out", encoding)
-  return MANNERS[encoding === undefined ? 0 : 1][checkBoolean(fillCache, 'fillCache', true) ? 1 : 0]
+  const textBits = (isText(keyEncoding, 'keyEncoding') ? 4 : 0) | (isText(valueEncoding, 'valueEncoding') ? 2 : 0)
+  return MANNERS[textBits | (checkBoolean(fillCache, 'fillCache', true) ? 1 : 0)]
 }
 
 export function checkLimit({ limit }: ScanOptions): number {

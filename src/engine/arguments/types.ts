@@ -15,9 +15,26 @@ export interface Range {
   prefix?: Bytes
 }
 
-export interface ReadOptions {
+export type Encoding = 'utf8' | 'buffer'
+
+export interface EncodingOptions {
   /** 'utf8' gives strings in place of Buffers. */
   encoding?: 'utf8'
+  /** For keys alone, in place of `encoding`. */
+  keyEncoding?: Encoding
+  /** For values alone, in place of `encoding`. */
+  valueEncoding?: Encoding
+}
+
+/** Options that treat keys and values apart. */
+export type SplitEncoding = { keyEncoding: Encoding } | { valueEncoding: Encoding }
+
+type Encoded<E> = E extends 'utf8' ? string : Buffer
+type EncodedByDefault<O> = O extends { encoding: infer E } ? Encoded<E> : Buffer
+export type KeyUnder<O> = O extends { keyEncoding: infer E } ? Encoded<E> : EncodedByDefault<O>
+export type ValueUnder<O> = O extends { valueEncoding: infer E } ? Encoded<E> : EncodedByDefault<O>
+
+export interface ReadOptions extends EncodingOptions {
   /** Whether blocks read from disk join the cache. Default: true. */
   fillCache?: boolean
 }
@@ -70,24 +87,25 @@ export interface Options extends TunableOptions {
   onEvent?: (event: DatabaseEvent) => void
 }
 
-export interface WatchOptions extends Range {
-  /** 'utf8' gives strings in place of Buffers. */
-  encoding?: 'utf8'
+export interface WatchOptions extends Range, EncodingOptions {
   /** Aborting ends the watch with the signal's reason. */
   signal?: AbortSignal
 }
 
-export type Change<T = Buffer> = { type: 'put'; key: T; value: T } | { type: 'delete'; key: T }
+export type Change<K = Buffer, V = K> = { type: 'put'; key: K; value: V } | { type: 'delete'; key: K }
 
 /** What one committed batch did within a range, in the order of its operations. */
-export interface ChangeBatch<T = Buffer> {
+export interface ChangeBatch<K = Buffer, V = K> {
   /** The database's `lastSequence` just after the batch. */
   sequence: number
-  changes: Change<T>[]
+  changes: Change<K, V>[]
 }
 
 /** Leaving a loop over it ends it, and so does closing the database. */
-export interface Watch<T = Buffer> extends AsyncIterableIterator<ChangeBatch<T>>, Disposable, AsyncDisposable {
+export interface Watch<K = Buffer, V = K>
+  extends AsyncIterableIterator<ChangeBatch<K, V>>,
+    Disposable,
+    AsyncDisposable {
   /** Ends it at once. A loop over it then finishes. */
   close(): void
 }

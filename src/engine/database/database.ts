@@ -1,8 +1,11 @@
 import type {
   CompactOptions,
+  KeyUnder,
   Range,
+  SplitEncoding,
   Stats,
   TunableOptions,
+  ValueUnder,
   VerifyReport,
   Watch,
   WatchOptions,
@@ -27,6 +30,7 @@ export interface Database extends Reader, AsyncDisposable {
   deleteRange(range: Range, options?: WriteOptions): Promise<void>
   snapshot(): Snapshot
   /** Gives each batch that is committed from now on and touches the range, in order, whoever writes it. */
+  watch<O extends WatchOptions & SplitEncoding>(options: O): Watch<KeyUnder<O>, ValueUnder<O>>
   watch(options?: WatchOptions & { encoding?: undefined }): Watch
   watch(options: WatchOptions & { encoding: 'utf8' }): Watch<string>
   watch(options?: WatchOptions): Watch<Buffer | string>

@@ -1,5 +1,5 @@
 import { closed, invalidArgument, withCode } from '../../base/errors.js'
-import { checkKey, wrongArgument } from '../arguments/checks.js'
+import { checkKey, type ReadManner, wrongArgument } from '../arguments/checks.js'
 import type { Bytes } from '../bytes/byte-writer.js'
 import { type Entry, KeyHolder } from '../bytes/entry.js'
 import { refuseReentry } from '../bytes/user-code.js'
@@ -12,7 +12,7 @@ import { keyResult, type Result, valueResult } from './results.js'
  * A position among the entries of a range, as they were when it was opened. It starts before the first entry. Each
  * move says whether it landed on one; after running off either end, a move the other way comes back.
  */
-export interface Cursor<T = Buffer> extends Disposable {
+export interface Cursor<K = Buffer, V = K> extends Disposable {
   first(): boolean
   last(): boolean
   next(): boolean
@@ -20,8 +20,8 @@ export interface Cursor<T = Buffer> extends Disposable {
   /** To the first entry at or after `key`. */
   seek(key: Bytes): boolean
   readonly valid: boolean
-  key(): T
-  value(): T
+  key(): K
+  value(): V
   close(): void
 }
 
@@ -29,7 +29,7 @@ export interface Cursor<T = Buffer> extends Disposable {
 export type CursorMove = 'first' | 'last' | 'next' | 'prev' | 'seek' | 'onward'
 
 /** The cursor of a database, a snapshot or a transaction. */
-export interface SteppingCursor<T = Buffer> extends Cursor<T> {
+export interface SteppingCursor<K = Buffer, V = K> extends Cursor<K, V> {
   /**
    * Makes the move of that name, but gives undefined if it needs a slow disk or has passed many deleted keys, and is
    * not there yet. The caller then awaits `ready()`, and goes on with `step('onward')`. `key` is for 'seek'.
@@ -50,13 +50,13 @@ export class ViewCursor implements SteppingCursor<Result> {
   #failure: { error: unknown } | undefined = undefined
   readonly #source: ReadSource
   readonly #context: CallContext
-  readonly #asText: boolean
+  readonly #manner: ReadManner
 
-  constructor(source: ReadSource, context: CallContext, view: HeldView, asText: boolean) {
+  constructor(source: ReadSource, context: CallContext, view: HeldView, manner: ReadManner) {
     this.#context = context
     this.#source = source
     this.#view = view
-    this.#asText = asText
+    this.#manner = manner
     closeIfAbandoned(this, view)
   }
 
@@ -95,7 +95,7 @@ export class ViewCursor implements SteppingCursor<Result> {
 
   key(): Result {
     try {
-      return keyResult(this.#current(), this.#asText)
+      return keyResult(this.#current(), this.#manner.isKeyText)
     } catch (error) {
       throw withCode(error)
     }
@@ -103,7 +103,7 @@ export class ViewCursor implements SteppingCursor<Result> {
 
   value(): Result {
     try {
-      return valueResult(this.#current(), this.#asText)
+      return valueResult(this.#current(), this.#manner.isValueText)
     } catch (error) {
       throw withCode(error)
     }

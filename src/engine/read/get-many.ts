@@ -52,7 +52,7 @@ export function getMany(source: ReadSource, context: CallContext, manner: ReadMa
   const { gate, pacer } = context
   for (const key of keys) checkKey(key, 'each of keys')
   source.checkViews()
-  const gathering = new Gathering(manner.asText)
+  const gathering = new Gathering(manner.isValueText)
   const { values, waits } = gathering
   while (values.length < keys.length) {
     gathering.add(source.find(lookupKey.set(keys[values.length]), manner.fillCache, gate.reads))

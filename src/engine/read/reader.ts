@@ -12,7 +12,7 @@ import {
   toKeyRange,
   wrongArgument,
 } from '../arguments/checks.js'
-import type { Range, ReadOptions, ScanOptions } from '../arguments/types.js'
+import type { KeyUnder, Range, ReadOptions, ScanOptions, SplitEncoding, ValueUnder } from '../arguments/types.js'
 import type { Bytes } from '../bytes/byte-writer.js'
 import { type Entry, KeyHolder, PUT } from '../bytes/entry.js'
 import { publicCall, refuseReentry } from '../bytes/user-code.js'
@@ -31,27 +31,37 @@ type AsBuffer = { encoding?: undefined }
 /** The reads of a database, a snapshot or a transaction. What they return is the caller's to keep and change. */
 export interface Reader {
   /** A missing key gives undefined. */
+  get<O extends ReadOptions & SplitEncoding>(key: Bytes, options: O): Promise<ValueUnder<O> | undefined>
   get(key: Bytes, options?: ReadOptions & AsBuffer): Promise<Buffer | undefined>
   get(key: Bytes, options: ReadOptions & AsText): Promise<string | undefined>
   get(key: Bytes, options?: ReadOptions): Promise<Buffer | string | undefined>
+  getSync<O extends ReadOptions & SplitEncoding>(key: Bytes, options: O): ValueUnder<O> | undefined
   getSync(key: Bytes, options?: ReadOptions & AsBuffer): Buffer | undefined
   getSync(key: Bytes, options: ReadOptions & AsText): string | undefined
   getSync(key: Bytes, options?: ReadOptions): Buffer | string | undefined
   /** All from one point in time. */
+  getMany<O extends ReadOptions & SplitEncoding>(
+    keys: readonly Bytes[],
+    options: O,
+  ): Promise<(ValueUnder<O> | undefined)[]>
   getMany(keys: readonly Bytes[], options?: ReadOptions & AsBuffer): Promise<(Buffer | undefined)[]>
   getMany(keys: readonly Bytes[], options: ReadOptions & AsText): Promise<(string | undefined)[]>
   getMany(keys: readonly Bytes[], options?: ReadOptions): Promise<(Buffer | string | undefined)[]>
   has(key: Bytes, options?: ReadOptions): Promise<boolean>
   hasSync(key: Bytes, options?: ReadOptions): boolean
+  entries<O extends ScanOptions & SplitEncoding>(options: O): Scan<[KeyUnder<O>, ValueUnder<O>]>
   entries(options?: ScanOptions & AsBuffer): Scan<[Buffer, Buffer]>
   entries(options: ScanOptions & AsText): Scan<[string, string]>
   entries(options?: ScanOptions): Scan<[Buffer, Buffer] | [string, string]>
+  keys<O extends ScanOptions & SplitEncoding>(options: O): Scan<KeyUnder<O>>
   keys(options?: ScanOptions & AsBuffer): Scan<Buffer>
   keys(options: ScanOptions & AsText): Scan<string>
   keys(options?: ScanOptions): Scan<Buffer | string>
+  values<O extends ScanOptions & SplitEncoding>(options: O): Scan<ValueUnder<O>>
   values(options?: ScanOptions & AsBuffer): Scan<Buffer>
   values(options: ScanOptions & AsText): Scan<string>
   values(options?: ScanOptions): Scan<Buffer | string>
+  cursor<O extends Range & ReadOptions & SplitEncoding>(options: O): SteppingCursor<KeyUnder<O>, ValueUnder<O>>
   cursor(options?: Range & ReadOptions & AsBuffer): SteppingCursor
   cursor(options: Range & ReadOptions & AsText): SteppingCursor<string>
   cursor(options?: Range & ReadOptions): SteppingCursor<Buffer | string>
@@ -83,8 +93,8 @@ class SourceReader {
     try {
       const manner = checkReadOptions(options, READ_OPTIONS)
       const found = this.#find(key, manner, this.#queue)
-      if (found instanceof WaitingRead) return found.result((entry) => resultOf(entry, manner.asText))
-      return this.#pacer.resolve(resultOf(found, manner.asText))
+      if (found instanceof WaitingRead) return found.result((entry) => resultOf(entry, manner.isValueText))
+      return this.#pacer.resolve(resultOf(found, manner.isValueText))
     } catch (error) {
       return this.#pacer.reject(withCode(error))
     }
@@ -93,7 +103,7 @@ class SourceReader {
   getSync(key: Bytes, options?: ReadOptions): Result | undefined {
     try {
       const manner = checkReadOptions(options, READ_OPTIONS)
-      return resultOf(this.#find(key, manner, this.#tree), manner.asText)
+      return resultOf(this.#find(key, manner, this.#tree), manner.isValueText)
     } catch (error) {
       throw withCode(error)
     }
@@ -138,8 +148,8 @@ class SourceReader {
   }
 
   cursor(options: Range & ReadOptions = NO_OPTIONS): SteppingCursor<Result> {
-    const { asText, fillCache } = checkReadOptions(options, CURSOR_OPTIONS)
-    return new ViewCursor(this.#source, this.#context, this.#openView(options, fillCache), asText)
+    const manner = checkReadOptions(options, CURSOR_OPTIONS)
+    return new ViewCursor(this.#source, this.#context, this.#openView(options, manner.fillCache), manner)
   }
 
   #find<Found>(key: Bytes, { fillCache }: ReadManner, finder: Finder<Found>): Found | Entry {
@@ -148,9 +158,9 @@ class SourceReader {
   }
 
   #scan(part: ScanShape['part'], options: ScanOptions = NO_OPTIONS): Scan<ScanItem> {
-    const { asText, fillCache } = checkReadOptions(options, SCAN_OPTIONS)
+    const { isKeyText, isValueText, fillCache } = checkReadOptions(options, SCAN_OPTIONS)
     const isReverse = checkBoolean(options.reverse, 'reverse', false)
-    const shape = { part, asText, isReverse, limit: checkLimit(options) }
+    const shape = { part, isKeyText, isValueText, isReverse, limit: checkLimit(options) }
     return new ViewScan(this.#source, this.#context, this.#openView(options, fillCache), shape)
   }
 
@@ -160,5 +170,5 @@ class SourceReader {
   }
 }
 
-/** The base of every Reader. `encoding` decides the result types at run time, and `Reader`'s overloads say how. */
+/** The base of every Reader. The encodings decide the result types at run time, and `Reader`'s overloads say how. */
 export const BaseReader = SourceReader as unknown as new (source: ReadSource, context: CallContext) => Reader

@@ -19,7 +19,8 @@ export type ScanItem = Result | [Result, Result]
 
 export interface ScanShape {
   part: 'entries' | 'keys' | 'values'
-  asText: boolean
+  isKeyText: boolean
+  isValueText: boolean
   isReverse: boolean
   limit: number
 }
@@ -116,14 +117,14 @@ export class ViewScan implements Scan<ScanItem> {
       if (this.#failure !== undefined) throw this.#failure.error ?? closed('scan')
       return undefined
     }
-    const { part, asText } = this.#shape
+    const { part, isKeyText, isValueText } = this.#shape
     try {
       this.#source.checkViews()
       view.mayPause = mayPause
       if (view.isPaused ? view.resume() : this.#move(view)) {
         const { entry } = view
-        if (part === 'entries') return [keyResult(entry, asText), valueResult(entry, asText)]
-        return part === 'keys' ? keyResult(entry, asText) : valueResult(entry, asText)
+        if (part === 'entries') return [keyResult(entry, isKeyText), valueResult(entry, isValueText)]
+        return part === 'keys' ? keyResult(entry, isKeyText) : valueResult(entry, isValueText)
       }
     } catch (error) {
       throw this.#fail(error)

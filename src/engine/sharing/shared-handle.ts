@@ -29,8 +29,8 @@ function keptKey(key: Bytes, name?: string): Bytes {
 }
 
 function keptOptions(options: ReadOptions | undefined): ReadOptions {
-  const { asText, fillCache } = checkReadOptions(options, READ_OPTIONS)
-  return { encoding: asText ? 'utf8' : undefined, fillCache }
+  const { isValueText, fillCache } = checkReadOptions(options, READ_OPTIONS)
+  return { encoding: isValueText ? 'utf8' : undefined, fillCache }
 }
 
 /**

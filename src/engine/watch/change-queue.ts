@@ -3,6 +3,7 @@
 //
 // Changes wait as bytes. A small Buffer would keep alive the whole chunk that it was cut from.
 
+import type { ReadManner } from '../arguments/checks.js'
 import type { Change, ChangeBatch } from '../arguments/types.js'
 import { ByteReader } from '../bytes/byte-reader.js'
 import { ByteWriter } from '../bytes/byte-writer.js'
@@ -30,7 +31,7 @@ export class ChangeQueue {
 
   constructor(
     private readonly range: KeyRange,
-    private readonly asText: boolean,
+    private readonly manner: ReadManner,
   ) {}
 
   /** Says whether the batch touches the range. After an error the queue must be cleared. */
@@ -75,12 +76,14 @@ export class ChangeQueue {
   }
 
   private readChange(kind: number): Change<Result> {
-    const { input, taken, asText } = this
+    const { input, taken, manner } = this
     taken.key = input.slab
     taken.value = input.slab
     readOperation(input, kind, taken)
     this.waitingBytes -= countedBytes(taken)
-    const key = keyResult(taken, asText)
-    return kind === DELETE ? { type: 'delete', key } : { type: 'put', key, value: valueResult(taken, asText) }
+    const key = keyResult(taken, manner.isKeyText)
+    return kind === DELETE
+      ? { type: 'delete', key }
+      : { type: 'put', key, value: valueResult(taken, manner.isValueText) }
   }
 }

@@ -1,7 +1,7 @@
 import { withCode } from '../../base/errors.js'
 import type { Pacer } from '../../platform/pacer.js'
 import { type CancelTimer, startIdleTimer, startTimer } from '../../platform/time.js'
-import { checkReadOptions, checkSignal, RANGE_OPTIONS, toKeyRange } from '../arguments/checks.js'
+import { checkReadOptions, checkSignal, ENCODING_OPTIONS, RANGE_OPTIONS, toKeyRange } from '../arguments/checks.js'
 import type { Watch, WatchOptions } from '../arguments/types.js'
 import type { KeyOrder } from '../bytes/key-order.js'
 import type { Slab } from '../bytes/slab.js'
@@ -10,7 +10,7 @@ import type { Result } from '../read/results.js'
 import { ChangeQueue } from './change-queue.js'
 import { RangeWatch } from './range-watch.js'
 
-const WATCH_OPTIONS = [...RANGE_OPTIONS, 'encoding', 'signal']
+const WATCH_OPTIONS = [...RANGE_OPTIONS, ...ENCODING_OPTIONS, 'signal']
 const MIN_POLL_MS = 1
 const MAX_POLL_MS = 20
 
@@ -44,10 +44,10 @@ export class Watchers {
   ) {}
 
   start(options: WatchOptions): Watch<Result> {
-    const { asText } = checkReadOptions(options, WATCH_OPTIONS)
+    const manner = checkReadOptions(options, WATCH_OPTIONS)
     const { signal } = options
     checkSignal(signal)
-    const queue = new ChangeQueue(toKeyRange(this.order, options), asText)
+    const queue = new ChangeQueue(toKeyRange(this.order, options), manner)
     // What has been written so far is for the earlier watches alone.
     this.poll(true)
     this.source ??= this.openSource(
