@@ -9,6 +9,7 @@ import { type BatchWriter, CACHE_BYTES, type Engine, type Store, type StoreOptio
 interface Statement<Row> {
   run(...values: unknown[]): unknown
   get(...values: unknown[]): Row | undefined
+  all(...values: unknown[]): Row[]
   iterate(...values: unknown[]): Iterable<Row>
 }
 
@@ -22,21 +23,22 @@ const AFTER_ALL_KEYS = Buffer.of(0xff)
 
 const asBuffer = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
 
+export function openSqlite(directory: string, { sync, cacheBytes = CACHE_BYTES }: StoreOptions = {}): SqliteDatabase {
+  mkdirSync(directory, { recursive: true })
+  const { DatabaseSync } = createRequire(import.meta.url)('node:sqlite')
+  const db: SqliteDatabase = new DatabaseSync(join(directory, 'data.sqlite'))
+  db.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = ${sync ? 'FULL' : 'NORMAL'};
+    PRAGMA cache_size = -${cacheBytes / 1024}`)
+  return db
+}
+
 /** For suites whose keys and values are Buffers. */
 export const sqlite: Engine = {
   name: 'node:sqlite',
   findNode: () => (isBuiltin('node:sqlite') ? process.execPath : process.env.BENCH_SQLITE_NODE),
-  async open<T extends Data>(
-    directory: string,
-    _: Encoding<T>,
-    { sync, cacheBytes = CACHE_BYTES }: StoreOptions,
-  ): Promise<Store<T>> {
-    mkdirSync(directory, { recursive: true })
-    const { DatabaseSync } = createRequire(import.meta.url)('node:sqlite')
-    const db: SqliteDatabase = new DatabaseSync(join(directory, 'data.sqlite'))
-    db.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = ${sync ? 'FULL' : 'NORMAL'};
-      PRAGMA cache_size = -${cacheBytes / 1024};
-      CREATE TABLE IF NOT EXISTS entries (key BLOB PRIMARY KEY, value BLOB) WITHOUT ROWID`)
+  async open<T extends Data>(directory: string, _: Encoding<T>, options: StoreOptions): Promise<Store<T>> {
+    const db = openSqlite(directory, options)
+    db.exec('CREATE TABLE IF NOT EXISTS entries (key BLOB PRIMARY KEY, value BLOB) WITHOUT ROWID')
     const insert = db.prepare('INSERT OR REPLACE INTO entries VALUES (?, ?)')
     const remove = db.prepare('DELETE FROM entries WHERE key = ?')
     const select = db.prepare<{ value: Uint8Array }>('SELECT value FROM entries WHERE key = ?')
@@ -65,7 +67,7 @@ export const sqlite: Engine = {
     }
 
     return {
-      put: sync ? putInGroup : writer.put,
+      put: options.sync ? putInGroup : writer.put,
       get,
       getSync: get,
       writeBatch(fill) {

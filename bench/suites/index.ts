@@ -9,6 +9,7 @@ import { growth } from './growth.js'
 import { latency } from './latency.js'
 import { level } from './level.js'
 import { programs } from './programs.js'
+import { queries } from './queries.js'
 import { scale } from './scale.js'
 import { shapes } from './shapes.js'
 import { sharing } from './sharing.js'
@@ -28,6 +29,7 @@ export const suites: Suite[] = [
   churn,
   transactions,
   collections,
+  queries,
   sharing,
   encryption,
   chromium,

@@ -2,21 +2,17 @@
 
 import { VarveError } from '../index.js'
 import { utf8LengthOf } from '../platform/text.js'
-import type { CollectionOptions } from './types.js'
+import { isDate } from '../platform/values.js'
+import { LATEST_MS } from './layout.js'
 import { fieldOf, hasFields } from './values.js'
 
-const MAX_NAME_BYTES = 1024
-const FLAGS = ['sync', 'includeDeleted', 'reverse', 'unique']
-
-export interface WantedIndex {
-  field: string
-  unique: boolean
-}
+export const MAX_NAME_BYTES = 1024
+const FLAGS = ['sync', 'includeDeleted', 'reverse', 'unique', 'multi', 'revive']
 
 export const invalid = (message: string): VarveError => new VarveError('INVALID_ARGUMENT', message)
 export const reasonOf = (error: unknown): string => String(fieldOf(error, 'message') ?? error)
 
-const hasMethod = (value: unknown, method: string): boolean => typeof fieldOf(value, method) === 'function'
+export const hasMethod = (value: unknown, method: string): boolean => typeof fieldOf(value, method) === 'function'
 
 export function checkDatabase(db: unknown): void {
   if (!hasMethod(db, 'update') || !hasMethod(db, 'stats')) throw invalid('db must be a database, from await open()')
@@ -34,11 +30,6 @@ export function checkName(text: unknown, name: string): string {
     throw new VarveError('LIMIT_EXCEEDED', `${name} is longer than the limit of ${MAX_NAME_BYTES} bytes`)
   }
   return text
-}
-
-export function checkField(field: string, name: string): string {
-  if (field.includes('.')) throw invalid(`${name} names "${field}", but takes only top-level fields, with no dot`)
-  return field
 }
 
 export function checkPositive(count: number, name: string): number {
@@ -60,32 +51,11 @@ export function checkOptions<O extends object>(options: O, known: readonly strin
   return { ...options }
 }
 
-function checkIndexes(indexes: unknown): WantedIndex[] {
-  if (!Array.isArray(indexes))
-    throw invalid("indexes must be an array, such as ['age', { field: 'email', unique: true }]")
-  const fields = new Set<string>()
-  return Array.from(indexes, (index, i) => {
-    const declared: Partial<WantedIndex> = typeof index === 'string' ? { field: index } : index
-    const { field, unique = false } = checkOptions(declared, ['field', 'unique'], `indexes[${i}]`)
-    if (typeof field !== 'string' || field === '') throw invalid(`indexes[${i}] must name a field`)
-    checkField(field, `indexes[${i}]`)
-    if (fields.has(field)) throw invalid(`indexes names "${field}" twice`)
-    fields.add(field)
-    return { field, unique }
-  })
-}
-
-export function checkCollectionOptions<T>(
-  options: CollectionOptions<T>,
-): Omit<CollectionOptions<T>, 'indexes'> & { indexes: WantedIndex[] } {
-  const { schema, codec, indexes = [], onDelete } = checkOptions(options, ['schema', 'codec', 'indexes', 'onDelete'])
-  if (schema !== undefined && !hasMethod(schema?.['~standard'], 'validate')) {
-    throw invalid('schema must be a Standard Schema validator, such as one from zod or valibot')
-  }
-  if (codec !== undefined) {
-    if (!hasMethod(codec, 'encode') || !hasMethod(codec, 'decode')) throw invalid('codec must have encode and decode')
-    checkName(codec.name, 'codec.name')
-  }
-  if (onDelete !== undefined) checkFunction(onDelete, 'onDelete')
-  return { schema, codec, indexes: checkIndexes(indexes), onDelete }
+/** Infinity for null, which is never. */
+export function checkExpiry(expiresAt: unknown): number | undefined {
+  if (expiresAt === undefined) return undefined
+  if (expiresAt === null) return Infinity
+  const ms = isDate(expiresAt) ? expiresAt.getTime() : expiresAt
+  if (typeof ms === 'number' && ms >= 0 && ms <= LATEST_MS) return Math.ceil(ms)
+  throw invalid('expiresAt must be a Date from 1970 to 10888, the same in milliseconds, or null for never')
 }

@@ -16,6 +16,7 @@ export interface StoredIndex extends IndexInfo {
 }
 
 export interface CatalogEntry {
+  /** Of the layout. A collection stays at 1 until it uses something that only 2 has. */
   version: number
   /** Hex. It is random, so creating a collection touches no key that creating another does. */
   id: string
@@ -23,7 +24,18 @@ export interface CatalogEntry {
   /** Numbers are never reused, because a dropped index's keys are removed later. */
   nextIndex: number
   indexes: StoredIndex[]
+  /** The highest `version` of any handle that has used it. Absent means 1. */
+  dataVersion?: number
+  /** Set while some records may have a lower version. Those are in no index. */
+  migrating?: true
 }
+
+export const dataVersionOf = (entry: CatalogEntry): number => entry.dataVersion ?? 1
+
+export const copyOfEntry = (entry: CatalogEntry): CatalogEntry => ({
+  ...entry,
+  indexes: entry.indexes.map((index) => ({ ...index })),
+})
 
 const SWEEP_BATCH_KEYS = 1000
 
@@ -39,30 +51,30 @@ export function checkKeyOrder(db: Database): void {
   bytewiseDatabases.add(db)
 }
 
-export function newEntry(codec: string): CatalogEntry {
-  return { version: LAYOUT_VERSION, id: textOf(randomBytes(8), 'hex'), codec, nextIndex: 0, indexes: [] }
+export function newEntry(codec: string, dataVersion: number): CatalogEntry {
+  return { version: LAYOUT_VERSION, id: textOf(randomBytes(8), 'hex'), codec, nextIndex: 0, indexes: [], dataVersion }
 }
 
-function parseEntry(name: string, bytes: Buffer): CatalogEntry {
+export function parseEntry(name: string, text: string): CatalogEntry {
   let entry: unknown
   let cause: unknown
   try {
-    entry = JSON.parse(textOf(bytes))
+    entry = JSON.parse(text)
   } catch (error) {
     cause = error
   }
   const version = fieldOf(entry, 'version')
-  if (version === LAYOUT_VERSION) return entry as CatalogEntry
+  if (version === 1 || version === LAYOUT_VERSION) return entry as CatalogEntry
   if (typeof version !== 'number') {
     throw new VarveError('CORRUPTION', `The catalog entry of the collection "${name}" cannot be read`, { cause })
   }
-  const versions = `layout version ${version}, and this varvedb knows only ${LAYOUT_VERSION}`
+  const versions = `layout version ${version}, and this varvedb knows only those up to ${LAYOUT_VERSION}`
   throw new VarveError('UNSUPPORTED', `The collection "${name}" has ${versions}. Upgrade varvedb`)
 }
 
-export function readEntry(reader: Reader, name: string): CatalogEntry | undefined {
+function readEntry(reader: Reader, name: string): CatalogEntry | undefined {
   const bytes = reader.getSync(bytesOf(catalogKey(name)))
-  return bytes && parseEntry(name, bytes)
+  return bytes && parseEntry(name, textOf(bytes))
 }
 
 export function writeEntry(stage: Staging, name: string, entry: CatalogEntry): void {
@@ -93,7 +105,7 @@ export async function listCollections(db: Database): Promise<string[]> {
   checkKeyOrder(db)
   const names = Array.from(db.entries({ prefix: bytesOf(CATALOG) }), ([key, value]) => {
     const name = readUtf8(key, CATALOG.length, key.length)
-    parseEntry(name, value)
+    parseEntry(name, textOf(value))
     return name
   })
   return pacer.resolve(names)
@@ -117,6 +129,7 @@ export async function renameCollection(
     }
     const stage = new Staging(tx)
     stage.delete(catalogKey(name))
+    stage.delete(new Keys(entry.id).notice)
     writeEntry(stage, newName, entry)
     stage.apply()
   }, options)
@@ -131,7 +144,9 @@ export async function dropCollection(db: Database, name: string, options?: Write
     if (entry === undefined) return false
     const stage = new Staging(tx)
     stage.delete(catalogKey(name))
-    discard(stage, new Keys(entry.id).home)
+    const { home, notice } = new Keys(entry.id)
+    stage.delete(notice)
+    discard(stage, home)
     stage.apply()
     return true
   }, options)

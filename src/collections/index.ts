@@ -1,23 +1,7 @@
 export { dropCollection, listCollections, renameCollection } from './catalog.js'
 export { collection } from './collection.js'
+export { MigrationError, UniqueViolationError } from './errors.js'
+export type { Condition, Conditions, Field, IndexDeclaration, OrderBy } from './field-types.js'
 export { jsonCodec } from './json-codec.js'
 export type { StandardSchema } from './standard-schema.js'
-export type {
-  ChangeOptions,
-  Codec,
-  Collection,
-  CollectionOptions,
-  CollectionRecord,
-  Condition,
-  CountOptions,
-  FindOptions,
-  GetOptions,
-  IndexDeclaration,
-  IndexInfo,
-  InsertManyOptions,
-  InsertOptions,
-  OrderBy,
-  Page,
-  QueryOptions,
-  Where,
-} from './types.js'
+export type * from './types.js'

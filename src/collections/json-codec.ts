@@ -15,6 +15,19 @@ const REVIVERS = new Map<string, (text: string) => unknown>([
   ['$number', Number],
 ])
 
+const MAX_PLAIN_DEPTH = 32
+
+/** Whether `JSON.stringify` writes just what `JsonWriter` would, which it does several times as fast. */
+function isPlainJson(value: unknown, depth: number): boolean {
+  if (typeof value === 'string' || typeof value === 'boolean' || value === null) return true
+  if (typeof value === 'number') return Number.isFinite(value)
+  if (typeof value !== 'object' || depth > MAX_PLAIN_DEPTH || 'toJSON' in value) return false
+  if (Array.isArray(value)) return value.every((item) => isPlainJson(item, depth + 1))
+  if (Object.getPrototypeOf(value) !== Object.prototype) return false
+  for (const name in value) if (name[0] === '$' || !isPlainJson(fieldOf(value, name), depth + 1)) return false
+  return true
+}
+
 class JsonWriter {
   private readonly path: (string | number)[] = []
   private readonly ancestors: unknown[] = []
@@ -77,7 +90,7 @@ function revive(value: unknown): unknown {
 export function jsonCodec<T = unknown>(): Codec<T> {
   return {
     name: 'json',
-    encode: (data) => new JsonWriter().write(data),
+    encode: (data) => (isPlainJson(data, 0) ? JSON.stringify(data) : new JsonWriter().write(data)),
     decode(bytes) {
       const text = textOf(bytes)
       return text.includes('"$') ? revive(JSON.parse(text)) : JSON.parse(text)

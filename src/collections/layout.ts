@@ -1,13 +1,18 @@
-// The stored layout, version 1. Numbers are big-endian. Keys are built as latin1 strings, which compare as bytes do.
+// The stored layout, version 2, of which version 1 is a part. Numbers are big-endian. Keys are built as latin1 strings,
+// which compare as bytes do.
 //
 // PREFIX "c" name                        → the catalog entry, as JSON
 // PREFIX "g" prefix                      → nothing: the keys under `prefix` are garbage
 // home "h"                               → a stamp that no deleted record's is above
-// home "i" index(4) sort key [stamp]     → stamp. A unique index leaves it out of the key, unless the value is null
+// home "i" index(4) sort key+ [stamp]    → stamp [expires ms(6)]. A unique key has no stamp, unless a value is null
 // home "n" id                            → stamp
+// home "o"                               is only ever deleted, to make watches look at the catalog
 // home "p" index(4)                      → the last stamp that the index's build has reached
-// home "r" stamp                         → is deleted(1), created ms(6), updated ms(6), id length(2), id, payload
+// home "q"                               → a stamp up to which a migration has converted every record
+// home "r" stamp                         → flags(1), created ms(6), updated ms(6), id length(2), [expires ms(6)],
+//                                          [data version(4)], id, payload
 // home "s"                               → nothing: the collection has been seeded
+// home "x" expires ms(6) stamp           → nothing
 //
 // home  := PREFIX "d" collection id(8)
 // stamp := ms(6) counter(2) random(4)
@@ -16,12 +21,18 @@ import { readBigEndian, writeBigEndian } from '../base/big-endian.js'
 import { allocatePooled } from '../platform/buffers.js'
 import { encodeText, readLatin1, readUtf8, utf8LengthOf, writeUtf8 } from '../platform/text.js'
 
-export const LAYOUT_VERSION = 1
+export const LAYOUT_VERSION = 2
+export const STAMP_BYTES = 12
+export const TIME_BYTES = 6
+/** In the year 10889. */
+export const LATEST_MS = 2 ** 48 - 1
 
 /** No UTF-8 text has the first byte, so no key that was given as a string can lie under it. */
 const PREFIX = '\xffvarve.c'
 export const CATALOG = `${PREFIX}c`
 export const GARBAGE = `${PREFIX}g`
+const HOMES = `${PREFIX}d`
+export const PAST_HOMES = `${PREFIX}e`
 
 export const bytesOf = (latin1: string): Buffer => encodeText(latin1, 'latin1')
 export const latin1Of = (bytes: Buffer, start = 0): string => readLatin1(bytes, start, bytes.length)
@@ -29,24 +40,38 @@ const utf8 = (text: string): string => latin1Of(encodeText(text))
 export const uint32 = (value: number): string =>
   String.fromCharCode(value >>> 24, (value >>> 16) & 0xff, (value >>> 8) & 0xff, value & 0xff)
 
+export const timeKey = (ms: number): string => uint32(Math.floor(ms / 2 ** 32)).slice(2) + uint32(ms)
+
 export const catalogKey = (name: string): string => CATALOG + utf8(name)
 
 /** The keys of one collection. They do not hold its name, so renaming it moves none of them. */
 export class Keys {
   readonly home: string
+  readonly ids: string
   readonly records: string
+  readonly expiries: string
+  readonly notice: string
+  readonly migrationProgress: string
   readonly highestDeleted: string
   readonly seeded: string
 
   constructor(collectionIdHex: string) {
-    this.home = `${PREFIX}d${latin1Of(encodeText(collectionIdHex, 'hex'))}`
+    this.home = HOMES + latin1Of(encodeText(collectionIdHex, 'hex'))
+    this.ids = `${this.home}n`
     this.records = `${this.home}r`
+    this.expiries = `${this.home}x`
+    this.notice = `${this.home}o`
+    this.migrationProgress = `${this.home}q`
     this.highestDeleted = `${this.home}h`
     this.seeded = `${this.home}s`
   }
 
   id(id: string): string {
-    return `${this.home}n${utf8(id)}`
+    return this.ids + utf8(id)
+  }
+
+  expiry({ expiresMs, stamp }: StoredRecord): string {
+    return this.expiries + timeKey(expiresMs) + stamp
   }
 
   index(number: number): string {
@@ -65,34 +90,69 @@ export interface StoredRecord {
   createdMs: number
   updatedMs: number
   isDeleted: boolean
+  /** Infinity if it never does. */
+  expiresMs: number
+  /** The `version` of the handle that wrote the payload. */
+  dataVersion: number
   /** What the codec made of the data. */
   payload: Buffer
 }
 
-const RECORD_HEADER_BYTES = 15
+const FIXED_HEADER_BYTES = 15
+const VERSION_BYTES = 4
+const IS_DELETED = 1
+const HAS_EXPIRY = 2
+const HAS_VERSION = 4
 
-export function encodeRecord({ id, createdMs, updatedMs, isDeleted, payload }: StoredRecord): Buffer {
+const versionOffset = (flags: number): number => FIXED_HEADER_BYTES + (flags & HAS_EXPIRY ? TIME_BYTES : 0)
+const idOffset = (flags: number): number => versionOffset(flags) + (flags & HAS_VERSION ? VERSION_BYTES : 0)
+
+export function encodeRecord(record: StoredRecord): Buffer {
+  const { id, expiresMs, dataVersion, payload } = record
+  const flags =
+    (record.isDeleted ? IS_DELETED : 0) | (expiresMs < Infinity ? HAS_EXPIRY : 0) | (dataVersion > 1 ? HAS_VERSION : 0)
   const idBytes = utf8LengthOf(id)
-  const bytes = allocatePooled(RECORD_HEADER_BYTES + idBytes + payload.length)
-  bytes[0] = Number(isDeleted)
-  writeBigEndian(bytes, 1, 6, createdMs)
-  writeBigEndian(bytes, 7, 6, updatedMs)
+  const idStart = idOffset(flags)
+  const bytes = allocatePooled(idStart + idBytes + payload.length)
+  bytes[0] = flags
+  writeBigEndian(bytes, 1, TIME_BYTES, record.createdMs)
+  writeBigEndian(bytes, 7, TIME_BYTES, record.updatedMs)
   writeBigEndian(bytes, 13, 2, idBytes)
-  writeUtf8(id, bytes, RECORD_HEADER_BYTES, idBytes)
-  bytes.set(payload, RECORD_HEADER_BYTES + idBytes)
+  if (flags & HAS_EXPIRY) writeBigEndian(bytes, FIXED_HEADER_BYTES, TIME_BYTES, expiresMs)
+  if (flags & HAS_VERSION) writeBigEndian(bytes, versionOffset(flags), VERSION_BYTES, dataVersion)
+  writeUtf8(id, bytes, idStart, idBytes)
+  bytes.set(payload, idStart + idBytes)
   return bytes
 }
 
-export const isDeletedRecord = (bytes: Buffer): boolean => bytes[0] === 1
+export const isDeletedRecord = (bytes: Buffer): boolean => (bytes[0] & IS_DELETED) > 0
+
+export const expiryOfRecord = (bytes: Buffer): number =>
+  bytes[0] & HAS_EXPIRY ? readBigEndian(bytes, FIXED_HEADER_BYTES, TIME_BYTES) : Infinity
 
 export function decodeRecord(stamp: string, bytes: Buffer): StoredRecord {
-  const payloadStart = RECORD_HEADER_BYTES + readBigEndian(bytes, 13, 2)
+  const flags = bytes[0]
+  const idStart = idOffset(flags)
+  const payloadStart = idStart + readBigEndian(bytes, 13, 2)
   return {
     stamp,
-    id: readUtf8(bytes, RECORD_HEADER_BYTES, Math.min(payloadStart, bytes.length)),
-    createdMs: readBigEndian(bytes, 1, 6),
-    updatedMs: readBigEndian(bytes, 7, 6),
+    id: readUtf8(bytes, idStart, Math.min(payloadStart, bytes.length)),
+    createdMs: readBigEndian(bytes, 1, TIME_BYTES),
+    updatedMs: readBigEndian(bytes, 7, TIME_BYTES),
     isDeleted: isDeletedRecord(bytes),
+    expiresMs: expiryOfRecord(bytes),
+    dataVersion: flags & HAS_VERSION ? readBigEndian(bytes, versionOffset(flags), VERSION_BYTES) : 1,
     payload: bytes.subarray(payloadStart),
   }
 }
+
+/** The value of an index entry. With the expiry in it, a count needs no record. */
+export const pointerTo = ({ stamp, expiresMs }: StoredRecord): string =>
+  expiresMs < Infinity ? stamp + timeKey(expiresMs) : stamp
+
+/** Spelled out, because a call into the runtime costs several times as much. */
+export const stampOfPointer = (b: Buffer): string =>
+  String.fromCharCode(b[0], b[1], b[2], b[3], b[4], b[5], b[6], b[7], b[8], b[9], b[10], b[11])
+
+export const expiryOfPointer = (pointer: Buffer): number =>
+  pointer.length > STAMP_BYTES ? readBigEndian(pointer, STAMP_BYTES, TIME_BYTES) : Infinity

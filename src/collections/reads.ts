@@ -1,69 +1,121 @@
-import type { Reader, Transaction } from '../index.js'
+import type { Transaction } from '../index.js'
 import { pacer } from '../platform/adapter-pacer.js'
-import { checkFunction, checkName, checkOptions, checkPositive } from './arguments.js'
+import { checkFunction, checkName, checkOptions, checkPositive, invalid } from './arguments.js'
 import type { Binding } from './binding.js'
-import { readRecord } from './changes.js'
-import { toRecord } from './format.js'
-import { Keys } from './layout.js'
-import { type Query, toQuery } from './query.js'
-import { type Row, Selection } from './selection.js'
-import type { CollectionRecord, CountOptions, FindOptions, GetOptions, Page, QueryOptions } from './types.js'
-import { andThen, type Eventually, isThenable } from './values.js'
+import type { CatalogEntry } from './catalog.js'
+import { planOf } from './query/explain.js'
+import { ANY_ORDER } from './query/order.js'
+import { positionOf, tokenOf } from './query/page-token.js'
+import { type Query, toQuery, toUnorderedQuery } from './query/query.js'
+import type { Goal } from './query/race.js'
+import { scanRoute } from './query/routes.js'
+import { Row } from './query/row.js'
+import type { State } from './query/row-source.js'
+import { EVERY_MATCH, firstMatches, isTurnDueAt, routesIn, Selection, type Visitor } from './query/selection.js'
+import { readRecord } from './records.js'
+import type {
+  CollectionRecord,
+  CountOptions,
+  FindOptions,
+  GetOptions,
+  Listing,
+  ListOptions,
+  Page,
+  QueryOptions,
+  QueryPlan,
+} from './types.js'
+import type { Upkeep } from './upkeep.js'
+import { andThen, type Eventually, isThenable, mapInTurn } from './values.js'
 
 const DEFAULT_PAGE_SIZE = 50
-const STEPS_PER_CLOCK_CHECK = 64
 
 const GET_OPTIONS = ['tx', 'includeDeleted']
 const COUNT_OPTIONS = ['where', ...GET_OPTIONS]
 const QUERY_OPTIONS = [...COUNT_OPTIONS, 'orderBy', 'reverse']
 const FIND_OPTIONS = [...QUERY_OPTIONS, 'page', 'pageSize']
+const LIST_OPTIONS = [...QUERY_OPTIONS, 'limit', 'after']
+const EXPLAIN_OPTIONS = [...LIST_OPTIONS, 'page', 'pageSize']
 
-const isTurnDueAt = (stepCount: number): boolean => stepCount % STEPS_PER_CLOCK_CHECK === 0 && pacer.isDue
+const stateOf = (tx: Transaction): State => ({ reader: tx, isFixed: tx.readOnly })
+const ignore = (): undefined => undefined
 
-/** Returns 'stop' if it needs no more. */
-type Visitor<T> = (row: Row<T>, position: number, selection: Selection<T>) => Eventually<unknown>
+function endOfPage({ page = 1, pageSize = DEFAULT_PAGE_SIZE }: { page?: number; pageSize?: number }): number {
+  return checkPositive(page, 'page') * checkPositive(pageSize, 'pageSize')
+}
 
 /** The reading half of a collection. */
 export class CollectionReads<T> {
+  readonly #upkeep: Upkeep<T>
   readonly #binding: Binding<T>
 
-  constructor(binding: Binding<T>) {
-    this.#binding = binding
+  constructor(upkeep: Upkeep<T>) {
+    this.#upkeep = upkeep
+    this.#binding = upkeep.binding
   }
 
   async get(id: string, options: GetOptions = {}): Promise<CollectionRecord<T> | undefined> {
-    checkName(id, 'id')
-    const { tx, includeDeleted } = checkOptions(options, GET_OPTIONS)
-    return this.#read(tx, (reader) => {
-      const entry = this.#binding.entryIn(reader)
-      const stored = entry && readRecord(reader, new Keys(entry.id), id)
-      if (stored === undefined || (stored.isDeleted && !includeDeleted)) return undefined
-      return toRecord(stored, this.#binding.format.decode(stored))
-    })
+    return (await this.#getAll([checkName(id, 'id')], options))[0]
+  }
+
+  async getMany(ids: readonly string[], options: GetOptions = {}): Promise<(CollectionRecord<T> | undefined)[]> {
+    if (!Array.isArray(ids)) throw invalid('ids must be an array')
+    const checked = Array.from(ids, (id, i) => checkName(id, `ids[${i}]`))
+    return this.#getAll(checked, options)
   }
 
   async find(options: FindOptions<T> = {}): Promise<Page<T>> {
     const { tx, page = 1, pageSize = DEFAULT_PAGE_SIZE } = checkOptions(options, FIND_OPTIONS)
-    const end = checkPositive(page, 'page') * checkPositive(pageSize, 'pageSize')
+    const end = endOfPage(options)
+    const query = toQuery<T>(options)
     const items: CollectionRecord<T>[] = []
-    const total = await this.#visit(tx, toQuery(options), end, (row, position, selection) => {
-      if (position >= end - pageSize && position < end) items.push(selection.recordOf(row))
-    })
+    const keep: Visitor<T> = (row, position) => {
+      if (position >= end - pageSize && position < end) items.push(row.record)
+    }
+    const total = await this.#query(tx, 0, (state, entry) => this.#visitAndCount(state, entry, query, end, keep))
     return { page, pageSize, total, items }
+  }
+
+  async list(options: ListOptions<T> = {}): Promise<Listing<T>> {
+    const { tx, limit = DEFAULT_PAGE_SIZE } = checkOptions(options, LIST_OPTIONS)
+    const query = this.#toPagedQuery(options)
+    const items: CollectionRecord<T>[] = []
+    let last: Row<T>
+    let next: string | undefined
+    await this.#visit(tx, query, firstMatches(checkPositive(limit, 'limit') + 1), (row, position) => {
+      if (position < limit) {
+        last = row
+        items.push(row.record)
+        return undefined
+      }
+      next = tokenOf(last, this.#binding.name, query.order)
+      return 'stop'
+    })
+    return { items, next }
   }
 
   async findFirst(options: QueryOptions<T> = {}): Promise<CollectionRecord<T> | undefined> {
     let first: CollectionRecord<T> | undefined
-    await this.#visit(checkOptions(options, QUERY_OPTIONS).tx, toQuery(options), 1, (row, _, selection) => {
-      first = selection.recordOf(row)
+    await this.#visit(checkOptions(options, QUERY_OPTIONS).tx, toQuery(options), firstMatches(1), (row) => {
+      first = row.record
       return 'stop'
     })
     return first
   }
 
   async count(options: CountOptions<T> = {}): Promise<number> {
-    const { tx } = checkOptions(options, COUNT_OPTIONS)
-    return this.#visit(tx, { ...toQuery(options), isNewestFirst: undefined }, Infinity, () => undefined)
+    return this.#visit(checkOptions(options, COUNT_OPTIONS).tx, toUnorderedQuery(options), EVERY_MATCH, ignore)
+  }
+
+  async explain(options: ListOptions<T> & FindOptions<T> = {}): Promise<QueryPlan> {
+    const { tx, limit = DEFAULT_PAGE_SIZE, page, pageSize } = checkOptions(options, EXPLAIN_OPTIONS)
+    const query = this.#toPagedQuery(options)
+    const listed = limit === Infinity ? EVERY_MATCH : firstMatches(checkPositive(limit, 'limit') + 1)
+    const end = (page ?? pageSize) === undefined ? undefined : endOfPage(options)
+    const route = await this.#query(tx, scanRoute(query), (state, entry) => {
+      const goal = end === undefined ? listed : this.#goalOfFind(entry, query, end)
+      return new Selection(this.#binding, state, entry, query, goal).route()
+    })
+    return planOf(route)
   }
 
   async reduce<A>(
@@ -76,8 +128,8 @@ export class CollectionReads<T> {
     const keep = (value: A) => {
       accumulator = value
     }
-    await this.#visit(checkOptions(options, QUERY_OPTIONS).tx, toQuery(options), Infinity, (row, _, selection) => {
-      const next: Eventually<A> = reducer(accumulator, selection.recordOf(row))
+    await this.#visit(checkOptions(options, QUERY_OPTIONS).tx, toQuery(options), EVERY_MATCH, (row) => {
+      const next: Eventually<A> = reducer(accumulator, row.record)
       return isThenable(next) ? next.then(keep) : keep(next)
     })
     return accumulator
@@ -85,17 +137,26 @@ export class CollectionReads<T> {
 
   async *iterate(options: QueryOptions<T> = {}): AsyncGenerator<CollectionRecord<T>, void> {
     const { tx } = checkOptions(options, QUERY_OPTIONS)
-    const query = toQuery(options)
-    const selection = await this.#binding.whenUsable(tx, () => this.#select(tx ?? this.#binding.db, query))
-    if (selection === undefined) return pacer.pause()
+    const query = toQuery<T>(options)
+    let own: Transaction | undefined
+    let selection: Selection<T> | undefined
     try {
+      selection = await this.#upkeep.whenQueryable(tx, () => {
+        const reader = tx ?? this.#binding.db.begin({ readOnly: true })
+        if (tx === undefined) own = reader
+        const entry = this.#binding.entryIn(reader)
+        return entry && new Selection(this.#binding, stateOf(reader), entry, query, EVERY_MATCH)
+      })
+      if (selection === undefined) return await pacer.pause()
       let stepCount = 0
-      for (const row of selection.rows(Infinity)) {
-        if (row !== undefined) yield selection.recordOf(row)
+      for (const step of selection.steps()) {
+        if (step instanceof Row) yield step.record
+        else if (step !== undefined) await step
         if (isTurnDueAt(stepCount++)) await pacer.turn()
       }
     } finally {
-      selection.close()
+      selection?.close()
+      own?.rollback()
     }
   }
 
@@ -103,35 +164,74 @@ export class CollectionReads<T> {
     return this.iterate()
   }
 
-  #read<R>(tx: Transaction | undefined, body: (reader: Reader) => R | Promise<R>): Eventually<R> {
-    return this.#binding.whenUsable(tx, () =>
-      tx === undefined ? this.#binding.db.view(body) : andThen(body(tx), (result) => pacer.resolve(result)),
-    )
+  #toPagedQuery(options: ListOptions<T>): Query<T> {
+    const query = toQuery<T>(options)
+    const { after } = options
+    if (after !== undefined && after !== null) query.after = positionOf(after, this.#binding.name, query.order)
+    return query
   }
 
-  #select(reader: Reader, query: Query<T>): Selection<T> | undefined {
-    const entry = this.#binding.entryIn(reader)
-    return entry && new Selection(reader, entry, this.#binding.format, query)
+  #getAll(ids: string[], options: GetOptions): Eventually<(CollectionRecord<T> | undefined)[]> {
+    const { tx, includeDeleted } = checkOptions(options, GET_OPTIONS)
+    const binding = this.#binding
+    const getAll = (reader: Transaction) => {
+      const entry = binding.entryIn(reader)
+      const records = ids.map((id) => entry && readRecord(reader, binding.keysOf(entry), id))
+      return mapInTurn(records, (stored) =>
+        stored === undefined || (stored.isDeleted && !includeDeleted) ? undefined : binding.format.read(stored),
+      )
+    }
+    return this.#upkeep.whenUsable(tx, () => this.#read(tx, getAll))
   }
 
-  /** Gives the number of matches, unless the visitor stops it. */
-  #visit(tx: Transaction | undefined, query: Query<T>, wantedCount: number, visitor: Visitor<T>): Eventually<number> {
-    return this.#read(tx, async (reader) => {
-      const selection = this.#select(reader, query)
-      if (selection === undefined) return 0
-      try {
-        let stepCount = 0
-        let position = 0
-        for (const row of selection.rows(wantedCount)) {
-          const outcome = row && visitor(row, position++, selection)
-          if (outcome === 'stop') break
-          if (outcome !== undefined) await outcome
-          if (isTurnDueAt(stepCount++)) await pacer.turn()
-        }
-        return position + selection.droppedCount
-      } finally {
-        selection.close()
-      }
-    })
+  #read<R>(tx: Transaction | undefined, body: (tx: Transaction) => Eventually<R>): Eventually<R> {
+    if (tx === undefined) return this.#binding.db.view(body as (tx: Transaction) => R)
+    return andThen(body(tx), (result) => pacer.resolve(result))
+  }
+
+  /** Gives `ifMissing` for a collection that has not been created. */
+  #query<R>(
+    tx: Transaction | undefined,
+    ifMissing: R,
+    body: (state: State, entry: CatalogEntry) => Eventually<R>,
+  ): Eventually<R> {
+    const run = (reader: Transaction): Eventually<R> => {
+      const entry = this.#binding.entryIn(reader)
+      return entry === undefined ? ifMissing : body(stateOf(reader), entry)
+    }
+    return this.#upkeep.whenQueryable(tx, () => this.#read(tx, run))
+  }
+
+  #visit(tx: Transaction | undefined, query: Query<T>, goal: Goal, visitor: Visitor<T>): Eventually<number> {
+    return this.#query(tx, 0, (state, entry) => new Selection(this.#binding, state, entry, query, goal).visit(visitor))
+  }
+
+  /** Sorting every match could decode them all. So where a count needs none of that, it is made apart. */
+  #goalOfFind(entry: CatalogEntry, query: Query<T>, end: number): Goal {
+    const countsApart =
+      query.order.fields.length > 0 &&
+      routesIn(this.#binding, entry, { ...query, order: ANY_ORDER }).some(({ isCovering }) => isCovering)
+    return { keptCount: end, countsAll: !countsApart }
+  }
+
+  async #visitAndCount(
+    state: State,
+    entry: CatalogEntry,
+    query: Query<T>,
+    end: number,
+    visitor: Visitor<T>,
+  ): Promise<number> {
+    const goal = this.#goalOfFind(entry, query, end)
+    const paging = new Selection(this.#binding, state, entry, query, goal)
+    if (goal.countsAll) return paging.visit(visitor)
+    const counting = new Selection(this.#binding, state, entry, { ...query, order: ANY_ORDER }, EVERY_MATCH)
+    try {
+      const seenCount = await paging.visit(
+        (row, position) => visitor(row, position) ?? (position + 1 < end ? undefined : 'stop'),
+      )
+      return seenCount < end ? seenCount : await counting.visit(ignore)
+    } finally {
+      counting.close()
+    }
   }
 }

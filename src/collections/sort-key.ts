@@ -12,6 +12,8 @@ import { latin1Of, uint32 } from './layout.js'
 
 export const NULL_KEY = '\x01'
 export const UNORDERED_KEY = '\x08'
+/** Half of the engine's limit on a key. */
+export const MAX_SORT_KEY_BYTES = 512 * 1024
 const STRING_TAG = '\x06'
 /** Above the first byte of any stamp or unit, so `key + PAST` follows all that starts with `key`. */
 export const PAST = '\xff'
@@ -52,4 +54,45 @@ export function sortKeyOf(value: unknown): string {
   if (typeof value === 'bigint') return bigintKey(value)
   if (isDate(value)) return floatKey('\x05', value.getTime())
   return isUint8Array(value) ? `\x07${unitsOf(latin1Of(toOwnBytes(value)))}\0` : UNORDERED_KEY
+}
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: 01 starts an escape
+const ESCAPED_UNIT = /[\x01\x80]../gs
+
+const isEscape = (byte: number): boolean => byte === 0x01 || byte === 0x80
+
+/** Past the end of `bytes` if no whole key starts at `start`. */
+function endOfKey(bytes: string, start: number): number {
+  const tag = bytes.charCodeAt(start)
+  if (tag === 1 || tag === 8) return start + 1
+  if (tag === 2) return start + 2
+  if (tag === 3 || tag === 5) return start + 9
+  if (tag === 4) {
+    const biased = [1, 2, 3, 4].reduce((sum, i) => sum * 256 + (bytes.charCodeAt(start + i) || 0), 0)
+    return start + 5 + Math.abs(biased - 2 ** 31)
+  }
+  if (tag !== 6 && tag !== 7) return Infinity
+  let at = start + 1
+  while (at < bytes.length && bytes.charCodeAt(at) !== 0) at += isEscape(bytes.charCodeAt(at)) ? 3 : 1
+  return at + 1
+}
+
+/** The first `count` keys in `bytes`, or as many as it has. */
+export function splitSortKeys(bytes: string, count: number): string[] {
+  const keys: string[] = []
+  for (let start = 0; keys.length < count; ) {
+    const end = endOfKey(bytes, start)
+    if (end > bytes.length) break
+    keys.push(bytes.slice(start, end))
+    start = end
+  }
+  return keys
+}
+
+/** Undefined for the key of anything but a string. */
+export function textOfSortKey(key: string): string | undefined {
+  if (key[0] !== STRING_TAG) return undefined
+  return key
+    .slice(1, -1)
+    .replace(ESCAPED_UNIT, (unit) => String.fromCharCode(unit.charCodeAt(1) * 256 + unit.charCodeAt(2)))
 }

@@ -1,36 +1,44 @@
 import { type Transaction, WriteBatch } from '../index.js'
-import { bytesOf, latin1Of } from './layout.js'
+import { bytesOf, stampOfPointer } from './layout.js'
+import { keyScratch, Scratch } from './scratch.js'
+
+const valueScratch = new Scratch()
 
 /** The writes of one operation, held back from the transaction until all of them are known to be good. */
 export class Staging {
-  private readonly values = new Map<string, Buffer | undefined>()
+  private readonly batch = new WriteBatch()
+  private readonly values = new Map<string, Buffer | string | undefined>()
 
   constructor(readonly tx: Transaction) {}
 
   get(key: string): Buffer | undefined {
-    return this.values.has(key) ? this.values.get(key) : this.tx.getSync(bytesOf(key))
+    if (!this.values.has(key)) return this.tx.getSync(keyScratch.bytesOf(key))
+    const value = this.values.get(key)
+    return typeof value === 'string' ? bytesOf(value) : value
   }
 
   getStamp(key: string): string | undefined {
     const bytes = this.get(key)
-    return bytes && latin1Of(bytes)
+    return bytes && stampOfPointer(bytes)
   }
 
   /** A string is latin1, as keys are. */
   put(key: string, value: Buffer | string): void {
-    this.values.set(key, typeof value === 'string' ? bytesOf(value) : value)
+    this.putUnread(key, value)
+    this.values.set(key, value)
+  }
+
+  /** For a key that `get` will not be asked for. */
+  putUnread(key: string, value: Buffer | string): void {
+    this.batch.put(keyScratch.bytesOf(key), typeof value === 'string' ? valueScratch.bytesOf(value) : value)
   }
 
   delete(key: string): void {
+    this.batch.delete(keyScratch.bytesOf(key))
     this.values.set(key, undefined)
   }
 
   apply(): void {
-    const batch = new WriteBatch()
-    for (const [key, value] of this.values) {
-      if (value === undefined) batch.delete(bytesOf(key))
-      else batch.put(bytesOf(key), value)
-    }
-    this.tx.write(batch)
+    this.tx.write(this.batch)
   }
 }

@@ -1,7 +1,7 @@
 import { readBigEndian, writeBigEndian } from '../base/big-endian.js'
 import type { Database } from '../index.js'
 import { randomBytes } from '../platform/random.js'
-import { bytesOf, type Keys, latin1Of } from './layout.js'
+import { bytesOf, type Keys, stampOfPointer } from './layout.js'
 
 const COUNTER_LIMIT = 2 ** 16
 const clocks = new WeakMap<Database, StampClock>()
@@ -32,7 +32,7 @@ class StampClock {
     this.advanceTo(nowMs(), 0)
     writeBigEndian(this.stamp, 0, 6, this.ms)
     writeBigEndian(this.stamp, 6, 2, this.counter)
-    return latin1Of(this.stamp)
+    return stampOfPointer(this.stamp)
   }
 
   private catchUpWith(keys: Keys): void {

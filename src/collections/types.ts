@@ -1,4 +1,5 @@
 import type { Bytes, Transaction, WriteOptions } from '../index.js'
+import type { Conditions, Field, IndexDeclaration, OrderBy } from './field-types.js'
 import type { StandardSchema } from './standard-schema.js'
 
 export interface CollectionRecord<T> {
@@ -8,6 +9,8 @@ export interface CollectionRecord<T> {
   data: T
   /** Only on a record that is soft-deleted. */
   deletedAt?: Date
+  /** Only on a record that is to expire. */
+  expiresAt?: Date
 }
 
 /** Turns a record's data into bytes and back. The same bytes must always decode to the same values. */
@@ -18,40 +21,15 @@ export interface Codec<T> {
   decode(bytes: Buffer): T
 }
 
-/** The top-level fields of any member of a union. */
-type Field<T> = unknown extends T ? string : T extends object ? keyof T & string : never
-type ValueAt<T, F> = unknown extends T ? unknown : T extends object ? (F extends keyof T ? T[F] : undefined) : never
-
-type Comparable = string | number | bigint | boolean | Date | Uint8Array
-type Ordered<V> = unknown extends V ? Comparable : Extract<V, Comparable>
-type Equatable<V> = Ordered<V> | (undefined extends V ? null : Extract<V, null>)
-type IfText<V, Operand> = [Extract<Ordered<V>, string>] extends [never] ? never : Operand
-
-/** Every operator that is given holds. `null` stands for a field that is null or missing. */
-export interface Condition<V> {
-  eq?: Equatable<V>
-  ne?: Equatable<V>
-  gt?: Ordered<V>
-  gte?: Ordered<V>
-  lt?: Ordered<V>
-  lte?: Ordered<V>
-  /** `%` is any run of characters and `_` is one. A backslash makes the next character literal. */
-  like?: IfText<V, string>
-  matches?: IfText<V, RegExp>
-}
-
-/** A bare value is short for `{ eq: value }`. */
-export type Where<T> =
-  | { [F in Field<T>]?: Equatable<ValueAt<T, F>> | Condition<ValueAt<T, F>> }
-  | ((data: T, record: CollectionRecord<T>) => unknown)
-
-/** One field, ascending, or several in order of precedence. */
-export type OrderBy<T> = Field<T> | { [F in Field<T>]?: 'asc' | 'desc' }
-
-export type IndexDeclaration<T> = Field<T> | { field: Field<T>; unique?: boolean }
+export type Where<T> = Conditions<T> | ((data: T, record: CollectionRecord<T>) => unknown)
 
 export interface IndexInfo {
+  /** The first, if it has several. */
   field: string
+  /** Only on an index over several fields. */
+  fields?: string[]
+  /** Only on an index over the members of an array. */
+  multi?: true
   unique: boolean
   /** False while it is being built. */
   ready: boolean
@@ -64,6 +42,12 @@ export interface CollectionOptions<T> {
   indexes?: NoInfer<readonly IndexDeclaration<T>[]>
   /** Runs once for each record that this handle's `delete` removes, after the commit. */
   onDelete?: (record: CollectionRecord<T>) => unknown
+  /** Of the shape of the data. Default: 1. */
+  version?: number
+  /** Brings data that was stored under an older `version` all the way to this one. It may run twice for a record. */
+  migrate?(data: unknown, fromVersion: number): NoInfer<T> | Promise<NoInfer<T>>
+  /** How long after this handle has inserted or upserted it a record expires. */
+  ttlMs?: number
 }
 
 export interface GetOptions {
@@ -98,20 +82,79 @@ export interface Page<T> {
   items: CollectionRecord<T>[]
 }
 
+export interface ListOptions<T> extends QueryOptions<T> {
+  /** Default: 50. */
+  limit?: number
+  /** The `next` of the page before. */
+  after?: string | null
+}
+
+export interface Listing<T> {
+  items: CollectionRecord<T>[]
+  /** Safe in a URL. Undefined on the last page. */
+  next: string | undefined
+}
+
+export interface QueryPlan {
+  source: 'index' | 'id' | 'scan'
+  /** The fields of each index that is read. Only `or` can use several. */
+  indexes: string[][]
+  /** What is sorted in memory: nothing, the matches that tie on the first field, or all of them. */
+  sort: 'none' | 'ties' | 'all'
+  /** Whether records are decoded to see if they match. */
+  testsRecords: boolean
+  /** The same in a sentence, for people. */
+  summary: string
+}
+
+export interface Selector<T> {
+  /** `{}` selects every record. */
+  where: Where<T>
+}
+
+/** 'leave' is an update after which a record no longer matches the watch's `where`. */
+export type CollectionChange<T> =
+  { type: 'insert' | 'update' | 'leave'; id: string; record: CollectionRecord<T> } | { type: 'delete'; id: string }
+
+export interface CollectionWatchOptions<T> {
+  where?: Where<T>
+  /** Aborting ends the watch with the signal's reason. */
+  signal?: AbortSignal
+}
+
+/** Leaving a loop over it ends it, and so does closing the database. */
+export interface CollectionWatch<T> extends AsyncIterableIterator<CollectionChange<T>>, Disposable, AsyncDisposable {
+  /** Ends it at once. A loop over it then finishes. */
+  close(): void
+}
+
 export interface ChangeOptions extends WriteOptions {
   /** A transaction of the same database to join. A change that fails writes nothing to it. */
   tx?: Transaction
 }
 
-export interface InsertOptions extends ChangeOptions {
+export interface StoreOptions extends ChangeOptions {
+  /** A Date or its milliseconds, or null for never. It takes the place of `ttlMs`, and of any earlier expiry. */
+  expiresAt?: Date | number | null
+}
+
+export interface InsertOptions extends StoreOptions {
   /** Default: a generated one. */
   id?: string
 }
 
-export interface InsertManyOptions<T> extends ChangeOptions {
+export interface InsertManyOptions<T> extends StoreOptions {
   /** Gives each record's id. Default: generated ones. */
   id?: (data: T) => string
 }
+
+export interface SeedOptions<T> extends InsertManyOptions<T> {
+  /** Reads the default codec's forms, such as `{ "$date": "2024-05-01" }`, as the values that they stand for. */
+  revive?: boolean
+}
+
+/** A patch, whose keys are literal even where they have a dot, or a function that gives the new data. */
+type Update<T, Input> = Partial<Input> | ((data: T) => T | Input | Promise<T | Input>)
 
 /** `T` is what is stored, and `Input` is what the schema takes. */
 export interface Collection<T, Input = T> extends AsyncIterable<CollectionRecord<T>> {
@@ -121,22 +164,29 @@ export interface Collection<T, Input = T> extends AsyncIterable<CollectionRecord
   /** All or nothing. */
   insertMany(items: readonly Input[], options?: InsertManyOptions<T>): Promise<CollectionRecord<T>[]>
   /** Loads a JSON file or an array, unless the collection has ever been seeded. Gives the number of records added. */
-  seed(source: string | URL | readonly Input[], options?: InsertManyOptions<T>): Promise<number>
+  seed(source: string | URL | readonly Input[], options?: SeedOptions<T>): Promise<number>
+  seed(source: readonly unknown[], options: SeedOptions<T> & { revive: true }): Promise<number>
+  /** Inserts the record, or replaces the one that has the id, even if that is soft-deleted. */
+  upsert(id: string, data: Input, options?: StoreOptions): Promise<CollectionRecord<T>>
   /** Merges in a patch's fields, or stores what a function returns. The function may run again after a conflict. */
-  update(
-    id: string,
-    change: Partial<Input> | ((data: T) => T | Input | Promise<T | Input>),
-    options?: ChangeOptions,
-  ): Promise<CollectionRecord<T>>
-  replace(id: string, data: Input, options?: ChangeOptions): Promise<CollectionRecord<T>>
+  update(id: string, change: Update<T, Input>, options?: StoreOptions): Promise<CollectionRecord<T>>
+  /** All or nothing. Gives the number of matches. */
+  updateMany(query: Selector<T>, change: Update<T, Input>, options?: StoreOptions): Promise<number>
+  replace(id: string, data: Input, options?: StoreOptions): Promise<CollectionRecord<T>>
   rename(id: string, newId: string, options?: ChangeOptions): Promise<CollectionRecord<T>>
   /** Removes a record for good, soft-deleted or not. Gives whether there was one. */
   delete(id: string, options?: ChangeOptions): Promise<boolean>
+  /** All or nothing. Gives the number of matches. */
+  deleteMany(query: Selector<T> & { includeDeleted?: boolean }, options?: ChangeOptions): Promise<number>
   /** Hides a record until it is restored. Gives whether there was a visible one. */
   softDelete(id: string, options?: ChangeOptions): Promise<boolean>
   restore(id: string, options?: ChangeOptions): Promise<CollectionRecord<T>>
 
   get(id: string, options?: GetOptions): Promise<CollectionRecord<T> | undefined>
+  /** In the order of the ids, and all from one point in time. */
+  getMany(ids: readonly string[], options?: GetOptions): Promise<(CollectionRecord<T> | undefined)[]>
+  /** A page of matches. It counts nothing, and a deep page costs what the first does. */
+  list(options?: ListOptions<T>): Promise<Listing<T>>
   find(options?: FindOptions<T>): Promise<Page<T>>
   findFirst(options?: QueryOptions<T>): Promise<CollectionRecord<T> | undefined>
   count(options?: CountOptions<T>): Promise<number>
@@ -147,11 +197,17 @@ export interface Collection<T, Input = T> extends AsyncIterable<CollectionRecord
   ): Promise<A>
   /** The matches as they are when the first is asked for. Leaving the loop releases the query. */
   iterate(options?: QueryOptions<T>): AsyncIterableIterator<CollectionRecord<T>>
+  /** How `list` would run the query on the data as it is now, or how `find` would if it has `page` or `pageSize`. */
+  explain(options?: ListOptions<T> & FindOptions<T>): Promise<QueryPlan>
+  /** The changes that are committed from now on, whoever makes them. */
+  watch(options?: CollectionWatchOptions<T>): CollectionWatch<T>
 
-  /** Creates the collection if need be, and waits for the declared indexes to be built. */
+  /** Removes the expired records now, and gives their number. The background would do the same. */
+  purgeExpired(): Promise<number>
+  /** Creates the collection if need be, and waits for it to be migrated and for the declared indexes to be built. */
   ready(): Promise<void>
   /** Every stored index, whichever handle declared it. */
   listIndexes(): Promise<IndexInfo[]>
   /** Gives whether there was one. Another handle that still declares it will build it again. */
-  dropIndex(field: Field<T>): Promise<boolean>
+  dropIndex(field: Field<T> | readonly Field<T>[]): Promise<boolean>
 }

@@ -45,15 +45,16 @@ export function validateUpdate<T>(
   })
 }
 
-/** An update feeds stored output back to the schema, which is sound only if the schema leaves its output alone. */
+/** An update or a migration feeds stored output back to the schema, which is sound only if the schema leaves its output alone. */
 export function checkIdempotent<T>(
   schema: StandardSchema<unknown, T>,
   output: T,
   isSame: (again: T) => boolean,
   subject: string,
+  remedy: string,
 ): Eventually<void> {
   return andThen(schema['~standard'].validate(output), (verdict) => {
-    if (isSame(accepted(verdict, subject, '. The schema refuses its own output. Use replace'))) return
-    throw invalidRecord(subject, 'the schema changes its own output, so would transform values twice. Use replace', [])
+    if (isSame(accepted(verdict, subject, `. The schema refuses its own output. ${remedy}`))) return
+    throw invalidRecord(subject, `the schema changes its own output, so would transform values twice. ${remedy}`, [])
   })
 }

@@ -52,6 +52,16 @@ export function andThen<T, U>(value: Eventually<T>, next: (value: T) => Eventual
   return isThenable(value) ? value.then(next) : next(value)
 }
 
+/** `try` and `catch` for work that may or may not be async. */
+export function recovering<T>(work: () => Eventually<T>, recover: (error: unknown) => T): Eventually<T> {
+  try {
+    const result = work()
+    return isThenable(result) ? result.then(undefined, recover) : result
+  } catch (error) {
+    return recover(error)
+  }
+}
+
 /** Stays synchronous until `map` first returns a promise. */
 export function mapInTurn<T, U>(items: readonly T[], map: (item: T, i: number) => Eventually<U>): Eventually<U[]> {
   const results: U[] = []

@@ -4,6 +4,7 @@ import { decodeText, UndecodableText } from './text.js'
 
 export interface JsonRecord {
   value: unknown
+  text: string
   /** Where the record starts, counted from 1. */
   line: number
 }
@@ -106,7 +107,7 @@ class RecordSplitter {
     this.record = ''
     if (text === '') return []
     try {
-      return [{ value: JSON.parse(text), line: this.recordLine }]
+      return [{ value: JSON.parse(text), text, line: this.recordLine }]
     } catch (cause) {
       if (!(cause instanceof SyntaxError)) throw cause
       const hint = this.state === 'lines' ? '. Give one whole record on each line, or one array' : ''

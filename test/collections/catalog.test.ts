@@ -138,7 +138,7 @@ test('a dropped index stops constraining and leaves no keys', async () => {
   expect([await users.count({ where: { email: 'a' } }), await users.listIndexes()]).toEqual([2, []])
 })
 
-test('the stored bytes are those of layout version 1', async () => {
+test('the stored bytes are those of the layout', async () => {
   const db = await openInMemory()
   setClock(0x0102030405)
   const items = collection(db, 'items', { indexes: ['v', { field: 'u', unique: true }] })
@@ -170,7 +170,7 @@ test('the stored bytes are those of layout version 1', async () => {
   expect(others[0].id).toBe(stamp(1))
   expect(dumpOf(db)).toEqual(
     expect.arrayContaining([
-      `${PREFIX}63${hex('items')} → ${hex(`{"version":1,"id":"${id}","codec":"json","nextIndex":2,"indexes":[${indexes}]}`)}`,
+      `${PREFIX}63${hex('items')} → ${hex(`{"version":2,"id":"${id}","codec":"json","nextIndex":2,"indexes":[${indexes}],"dataVersion":1}`)}`,
       `${home}68 → ${stamp(9)}`,
       ...sortKeys.map((key, i) => `${home}6900000000${key}${stamp(i + 1)} → ${stamp(i + 1)}`),
       `${home}690000000008${stamp(0)} → ${stamp(0)}`,
@@ -187,11 +187,11 @@ test('the stored bytes are those of layout version 1', async () => {
 test('a newer layout, a damaged catalog and a custom comparator are refused, and nothing changes', async () => {
   const catalogKey = Buffer.from(`${PREFIX}63${hex('users')}`, 'hex')
   const [newer, damaged] = [await openInMemory(), await openInMemory()]
-  await newer.put(catalogKey, '{"version":2}')
+  await newer.put(catalogKey, '{"version":3}')
   await damaged.put(catalogKey, '{"vers')
   const reversed = await openInMemory({ comparator: { name: 'reversed', compare: (a, b) => Buffer.compare(b, a) } })
   for (const [db, code, text] of [
-    [newer, 'UNSUPPORTED', 'version 2'],
+    [newer, 'UNSUPPORTED', 'version 3'],
     [damaged, 'CORRUPTION', 'users'],
     [reversed, 'UNSUPPORTED', 'reversed'],
   ]) {

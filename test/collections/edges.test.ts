@@ -35,16 +35,16 @@ test('an old record can be updated under a new default, coercion and stricter ru
   })
 })
 
-test('conditions without operators and dotted fields are refused', async () => {
+test('conditions without operators and broken paths are refused', async () => {
   class Opaque {}
   const db = await openInMemory()
   const items = collection(db, 'items')
-  for (const where of [{ token: {} }, { token: new Opaque() }, new Opaque(), { 'a.b': 1 }]) {
+  for (const where of [{ token: {} }, { token: new Opaque() }, new Opaque(), { 'a.': 1 }]) {
     await expectError(() => items.count({ where }), 'INVALID_ARGUMENT', 'where')
   }
-  for (const orderBy of ['a.b', { 'a.b': 'asc' }])
-    await expectError(() => items.find({ orderBy }), 'INVALID_ARGUMENT', 'a.b')
-  await expectError(() => collection(db, 'items', { indexes: ['a.b'] }), 'INVALID_ARGUMENT', 'a.b')
+  for (const orderBy of ['a..b', { 'a..b': 'asc' }])
+    await expectError(() => items.find({ orderBy }), 'INVALID_ARGUMENT', 'a..b')
+  await expectError(() => collection(db, 'items', { indexes: ['$record.size'] }), 'INVALID_ARGUMENT', '$record.id')
 })
 
 test.each([[[]], [[{ field: 'constructor', unique: true }]]])(

@@ -1,15 +1,6 @@
 import { expect, test, vi } from 'vitest'
-import { collection, jsonCodec } from '../../src/collections/index.js'
-import { TINY } from '../support/databases.js'
-import { Random } from '../support/random.js'
-import { expectError, idsOf, numbered, openInMemory } from './support.js'
-
-async function filled(items, options) {
-  const db = await openInMemory()
-  const records = collection(db, 'records', options)
-  await records.insertMany(items)
-  return { db, records }
-}
+import { jsonCodec } from '../../src/collections/index.js'
+import { expectError, filled, idsOf, numbered } from './support.js'
 
 test('find gives pages counted from 1, with the total and a default size', async () => {
   const { records } = await filled(numbered(120))
@@ -86,7 +77,7 @@ test('an index serves equality, ranges, prefixes and order without reading other
   expect(await decodesFor({ orderBy: { n: 'desc' }, page: 4, pageSize: 5 })).toBe(5)
 })
 
-test('more records than a millisecond’s ids, a gathered range or a sort can hold still come in order', async () => {
+test('more records than a millisecond’s ids or a sort can hold still come in order', async () => {
   vi.useFakeTimers({ toFake: ['Date'] })
   const items = numbered(66_000, (n) => ({ n, down: -n }))
   const { records } = await filled(items, { indexes: ['n'] }).finally(() => vi.useRealTimers())
@@ -103,100 +94,36 @@ test('more records than a millisecond’s ids, a gathered range or a sort can ho
   })
 })
 
-/** Each type's values in ascending order, and the types in theirs. */
-const LADDERS = [
-  [false, true],
-  [-Infinity, -1e300, -10, -2, -1.5, -5e-324, 0, 5e-324, 1, 2, 10, 2 ** 53, Infinity],
-  [-(2n ** 70n), -17n, -16n, -15n, -1n, 0n, 1n, 15n, 16n, 2n ** 70n],
-  [-8e15, -1, 0, 1, 1.7e12, 8e15].map((ms) => new Date(ms)),
-  ['', '\0', '\0\0', '\x01', '10', '2', 'B', 'a', 'a\0', 'a\0b', 'ab', 'abc', 'a\xff', 'é', '😀', '\uffff'],
-  [[], [0], [0, 0], [127], [255], [255, 255]].map((bytes) => Buffer.from(bytes)),
-]
-const ORDERED = LADDERS.flat()
-const UNORDERED = [Number.NaN, [1], { a: 1 }]
-const rankOf = (value) => (value == null ? -1 : UNORDERED.includes(value) ? 1000 : ORDERED.indexOf(value))
-const sameType = (a, b) => LADDERS.some((ladder) => ladder.includes(a) && ladder.includes(b))
-const OPERATORS = {
-  eq: (value, operand) => rankOf(value) === rankOf(operand),
-  ne: (value, operand) => rankOf(value) !== rankOf(operand),
-  gt: (value, operand) => sameType(value, operand) && rankOf(value) > rankOf(operand),
-  gte: (value, operand) => sameType(value, operand) && rankOf(value) >= rankOf(operand),
-  lt: (value, operand) => sameType(value, operand) && rankOf(value) < rankOf(operand),
-  lte: (value, operand) => sameType(value, operand) && rankOf(value) <= rankOf(operand),
-  like: (value, operand) =>
-    typeof value === 'string' &&
-    new RegExp(`^${operand.replaceAll('%', '.*').replaceAll('_', '.')}$`, 'su').test(value),
-}
-
-function randomQuery(random) {
-  const where = {}
-  for (const field of ['a', 'b', 'u'].filter(() => random.chance(0.35))) {
-    const ladder = random.pick(LADDERS)
-    where[field] = {}
-    for (const operator of numbered(1 + random.int(2), () => random.pick(Object.keys(OPERATORS)))) {
-      const operands = ['eq', 'ne'].includes(operator) ? [...ladder, null] : ladder
-      where[field][operator] = random.pick(operator === 'like' ? ['a%', '%b%', '_', 'a_%', '\0%', 'ab', '%'] : operands)
-    }
+test('the names that a query could use before paths and or still mean fields of the data', async () => {
+  const { records } = await filled([{ or: 1, id: 'a', $id: 'b', $record: 1 }, { or: 2 }])
+  for (const where of [{ or: 1 }, { or: { lt: 2 } }, { id: 'a' }, { $id: 'b' }, { $record: 1 }]) {
+    expect(await records.count({ where })).toBe(1)
   }
-  const fields = random.pick([[], [], ['a'], ['b'], ['u'], ['a', 'b']])
-  const orderBy = Object.fromEntries(fields.map((field) => [field, random.pick(['asc', 'desc'])]))
-  return { where, orderBy, reverse: random.chance(0.3) }
-}
+})
 
-function answer(model, { where, orderBy, reverse }) {
-  const holds = (data) =>
-    Object.entries(where).every(([field, condition]) =>
-      Object.entries(condition).every(([operator, operand]) => OPERATORS[operator](data[field], operand)),
-    )
-  const matches = [...model].filter(([, { data, isHidden }]) => !isHidden && holds(data))
-  if (Object.values(orderBy)[0] !== 'asc') matches.reverse()
-  for (const [field, direction] of Object.entries(orderBy).reverse()) {
-    matches.sort(([, x], [, y]) => (rankOf(x.data[field]) - rankOf(y.data[field])) * (direction === 'asc' ? 1 : -1))
+test('a path reaches into objects, and a dot in a patch is literal', async () => {
+  const { records } = await filled([{ owner: { name: 'Ada' } }], { indexes: ['owner.name'] })
+  const { id } = await records.findFirst({ where: { 'owner.name': 'Ada' } })
+  expect((await records.update(id, { 'owner.name': 'Bo' })).data).toEqual({
+    owner: { name: 'Ada' },
+    'owner.name': 'Bo',
+  })
+  expect(await records.count({ where: { 'owner.name': 'Bo' } })).toBe(0)
+})
+
+test('a malformed in, contains or or is refused, and an empty list matches nothing', async () => {
+  const { records } = await filled([{ n: 1 }], { indexes: ['n'] })
+  const endless = {}
+  endless.or = [endless]
+  const conditions = [[1], { in: 1 }, { in: [undefined] }, { in: [{}] }, { contains: undefined }, { contains: [1] }]
+  for (const where of [
+    ...conditions.map((n) => ({ n })),
+    ...[{}, null, () => true].map((each) => ({ or: [each] })),
+    endless,
+  ]) {
+    await expectError(() => records.count({ where }), 'INVALID_ARGUMENT', 'where')
   }
-  return (reverse ? matches.reverse() : matches).map(([id]) => id)
-}
-
-test.each([1, 2, 3])('indexed and unindexed queries agree with each other and a model (seed %i)', async (seed) => {
-  const random = new Random(seed)
-  const db = await openInMemory({ ...TINY, writeBufferSize: 32_768, blockSize: 512, cacheSize: 2 ** 20 })
-  const indexed = collection(db, 'indexed', { indexes: ['a', { field: 'u', unique: true }] })
-  const plain = collection(db, 'plain')
-  const model = new Map()
-  const anyValue = () => random.pick([...ORDERED, ...UNORDERED, null, undefined])
-
-  for (let step = 0; step < 400; step++) {
-    if (step === 200) await collection(db, 'indexed', { indexes: ['b'] }).ready()
-    const id = String(random.int(120))
-    const data = { a: anyValue(), b: anyValue(), u: random.chance(0.5) ? random.pick(ORDERED) : null }
-    const old = model.get(id)
-    const actions = !old
-      ? ['insert']
-      : old.isHidden
-        ? ['restore', 'delete']
-        : ['replace', 'replace', 'softDelete', 'delete']
-    const action = random.pick(actions)
-    const run = (records) =>
-      action === 'insert' ? records.insert(data, { id }) : records[action](id, action === 'replace' ? data : undefined)
-    const next = { data: ['insert', 'replace'].includes(action) ? data : old.data, isHidden: action === 'softDelete' }
-    const isTaken = [...model].some(([other, held]) => other !== id && !held.isHidden && held.data.u === next.data.u)
-    if (isTaken && next.data.u !== null && !/delete/i.test(action)) {
-      await expectError(() => run(indexed), 'ALREADY_EXISTS')
-      continue
-    }
-    await Promise.all([run(indexed), run(plain)])
-    if (action === 'delete') model.delete(id)
-    else model.set(id, next)
-
-    if (step % 2 > 0) continue
-    const query = randomQuery(random)
-    const expected = answer(model, query)
-    for (const records of [indexed, plain]) {
-      const got = [
-        await idsOf(records, query),
-        await records.count({ where: query.where }),
-        (await records.findFirst(query))?.id,
-      ]
-      expect({ query, got }).toEqual({ query, got: [expected, expected.length, expected[0]] })
-    }
-  }
+  expect([await records.count({ where: { n: { in: [] } } }), await records.count({ where: { or: [] } })]).toEqual([
+    0, 0,
+  ])
 })

@@ -3,7 +3,7 @@ import path from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { expect, test } from 'vitest'
 import { z } from 'zod'
-import { collection } from '../../src/collections/index.js'
+import { collection, jsonCodec } from '../../src/collections/index.js'
 import { tempFolder } from '../support/folders.js'
 import { dumpOf, expectError, idsOf, openInMemory } from './support.js'
 
@@ -52,4 +52,54 @@ test('a bad file stores nothing, says where it is wrong, and can be tried again'
   await expectError(() => users.seed([{ name: 'Ada' }, {}]), 'VALIDATION', 'source[1]')
   expect(dumpOf(db)).toEqual([])
   expect(await users.seed([{ name: 'Ada' }])).toBe(1)
+})
+
+test.each([
+  '9007199254740993',
+  '-12345678901234567890',
+  '9007199254740993.0',
+  '1.2345678901234567891e19',
+  '1e400',
+  '1e-400',
+])('the number %s, which would be read as another, is refused', async (number) => {
+  const db = await openInMemory()
+  const file = fileOf(`{"text":"${number} \\" ${number}"}\n{"ids":[1,${number}]}`)
+  await expectError(() => collection(db, 'items').seed(file), 'INVALID_ARGUMENT', `line 2: the number ${number}`)
+  expect(dumpOf(db)).toEqual([])
+})
+
+test('large numbers that a double keeps are loaded', async () => {
+  const items = collection(await openInMemory(), 'items')
+  await items.seed(
+    fileOf('{"n":[9007199254740992,1152921504606846976,1152921504606847000,1e30,0.0e-400,0.30000000000000004]}'),
+  )
+  expect((await items.findFirst()).data.n).toEqual([2 ** 53, 2 ** 60, 2 ** 60, 1e30, 0, 0.1 + 0.2])
+})
+
+test('revive reads the forms of the default codec, from a file or an array, and without it they are data', async () => {
+  const db = await openInMemory()
+  const data = { at: new Date(5), ids: [2n ** 64n], in: { bytes: Buffer.of(200), n: -Infinity }, $date: { $$: 1 } }
+  const text = jsonCodec().encode(data)
+  const seeded = async (name, source, options) => {
+    await collection(db, name).seed(source, options)
+    return (await collection(db, name).findFirst()).data
+  }
+  expect(await seeded('file', fileOf(text), { revive: true })).toEqual(data)
+  expect(await seeded('array', [JSON.parse(text)], { revive: true })).toEqual(data)
+  expect(await seeded('plain', fileOf(text))).toEqual(JSON.parse(text))
+  const typed = { $schema: 'kept', day: { $date: '2024-02-29' }, time: { $date: '2024-05-01T01:00+02:00' } }
+  expect(await seeded('typed', [typed], { revive: true })).toEqual({
+    $schema: 'kept',
+    day: new Date(Date.UTC(2024, 1, 29)),
+    time: new Date(Date.UTC(2024, 3, 30, 23)),
+  })
+})
+
+test.each([
+  ...['2023-02-29', '2024-05-01T12:00', '2024-05-01T12:00:00.0001Z', 'May 1', 5].map(($date) => ({ $date })),
+  ...[{ $bigint: '' }, { $bigint: 5 }, { $bytes: 'y A=' }, { $bytes: 'yA' }, { $number: 'five' }],
+])('revive refuses %j', async (form) => {
+  const items = collection(await openInMemory(), 'items')
+  const file = fileOf(`{}\n${JSON.stringify({ in: [form] })}`)
+  await expectError(() => items.seed(file, { revive: true }), 'VALIDATION', 'line 2: record 2 is not valid: in.0.$')
 })

@@ -38,3 +38,53 @@ await collection<z.infer<typeof schema>>(db, 'users', { schema }).insert({ name:
 const untyped = collection(db, 'anything', { indexes: ['a'] })
 await untyped.insert({ b: 1 })
 await untyped.find({ where: { b: { gt: 0 }, c: { like: 'x%' }, d: null }, orderBy: 'b' })
+await untyped.list({ where: { 'a.b': { in: [1] }, tags: { contains: 'x' }, or: [{ a: 1 }, { '$record.id': 'x' }] } })
+
+interface Task {
+  owner?: { name: string; address: { zip: number } }
+  tags: string[]
+  due: Date
+  parent?: Task
+}
+const tasks = collection<Task>(db, 'tasks', {
+  indexes: [
+    'owner.name',
+    { fields: ['owner.address.zip', '$record.createdAt'], unique: true },
+    { field: 'tags', multi: true },
+  ],
+  version: 2,
+  migrate: (old: Omit<Task, 'tags'>) => ({ ...old, tags: [] }),
+})
+const { items, next } = await tasks.list({
+  where: {
+    'owner.name': { in: ['Ada', null] },
+    or: [{ tags: { contains: 'x' } }, { 'parent.owner.address.zip': { gt: 1 } }],
+  },
+  orderBy: { '$record.updatedAt': 'desc', 'parent.due': 'asc' },
+})
+items[0].data satisfies Task
+await tasks.list({ after: next })
+for await (const change of tasks.watch({ where: { '$record.id': { like: 'a%' } } })) {
+  if (change.type !== 'delete') change.record.data.due satisfies Date
+}
+// @ts-expect-error: the field at that path is a number
+await tasks.count({ where: { 'owner.address.zip': '1' } })
+// @ts-expect-error: there is no such path
+await tasks.list({ orderBy: 'owner.age' })
+// @ts-expect-error: a Date has no fields
+await tasks.list({ orderBy: 'due.getTime' })
+// @ts-expect-error: the members are strings
+await tasks.count({ where: { or: [{ tags: { contains: 1 } }] } })
+// @ts-expect-error: it is not an array
+await tasks.count({ where: { due: { contains: new Date() } } })
+// @ts-expect-error: the record's own times are Dates
+await tasks.count({ where: { '$record.createdAt': { gt: 0 } } })
+// @ts-expect-error: migrate must give a whole task
+collection<Task>(db, 'tasks', { version: 2, migrate: () => ({ tags: [] }) })
+;(await collection(db, 'users', { schema, version: 2, migrate: (old) => old }).upsert('a', { name: 'Ada' })).data
+  .age satisfies number
+await collection<Record<string, number>>(db, 'scores').count({ where: { a: 1, or: [{ b: { gt: 2 } }] } })
+
+for (const [key, value] of db.entries({ valueEncoding: 'utf8' })) [key, value] satisfies [Buffer, string]
+db.cursor({ encoding: 'utf8', valueEncoding: 'buffer' }).key() satisfies string
+db.getSync('key', { encoding: 'utf8', valueEncoding: 'buffer' }) satisfies Buffer | undefined

@@ -1,4 +1,4 @@
-import { invalid } from './arguments.js'
+import { invalid } from '../arguments.js'
 
 const ANY_RUN = -1
 const ANY_ONE = -2
