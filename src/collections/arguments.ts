@@ -7,7 +7,7 @@ import { LATEST_MS } from './layout.js'
 import { fieldOf, hasFields } from './values.js'
 
 export const MAX_NAME_BYTES = 1024
-const FLAGS = ['sync', 'includeDeleted', 'reverse', 'unique', 'multi', 'revive']
+const FLAGS = ['sync', 'includeDeleted', 'reverse', 'unique', 'multi', 'revive', 'count']
 
 export const invalid = (message: string): VarveError => new VarveError('INVALID_ARGUMENT', message)
 export const reasonOf = (error: unknown): string => String(fieldOf(error, 'message') ?? error)

@@ -129,7 +129,7 @@ export class Binding<T> {
     return this.parsed.entry
   }
 
-  private checkUnderstands(entry: CatalogEntry): void {
+  checkUnderstands(entry: CatalogEntry): void {
     const { codec, version, canMigrate } = this.format
     if (entry.codec !== codec.name) {
       throw invalid(`The collection "${this.name}" was written with the codec "${entry.codec}", not "${codec.name}"`)

@@ -72,7 +72,7 @@ export function parseEntry(name: string, text: string): CatalogEntry {
   throw new VarveError('UNSUPPORTED', `The collection "${name}" has ${versions}. Upgrade varvedb`)
 }
 
-function readEntry(reader: Reader, name: string): CatalogEntry | undefined {
+export function readEntry(reader: Reader, name: string): CatalogEntry | undefined {
   const bytes = reader.getSync(bytesOf(catalogKey(name)))
   return bytes && parseEntry(name, textOf(bytes))
 }

@@ -21,8 +21,8 @@ import type { Staging } from './staging.js'
 import { nextStamp, nowMs } from './stamps.js'
 import type { CollectionRecord } from './types.js'
 
-/** What a change can set beside the data. What it leaves out stays as it is. */
-export type Header = Partial<Pick<StoredRecord, 'id' | 'isDeleted' | 'expiresMs'>>
+/** What a change can set beside the data. What it leaves out stays as it is. Only an insert takes the two times. */
+export type Header = Partial<Pick<StoredRecord, 'id' | 'isDeleted' | 'expiresMs' | 'createdMs' | 'updatedMs'>>
 
 export interface Revision<T> {
   before: StoredRecord
@@ -48,12 +48,10 @@ export class Changes<T> {
     readonly format: Format<T>,
   ) {}
 
-  insert({ payload, data }: Prepared<T>, givenId: string | undefined, expiresMs = Infinity): CollectionRecord<T> {
-    const stamp = nextStamp(this.db, this.keys)
-    const id = givenId ?? textOf(keyScratch.bytesOf(stamp), 'hex')
-    const createdMs = this.nowMs
-    const dataVersion = this.format.version
-    const record = { stamp, id, createdMs, updatedMs: createdMs, isDeleted: false, expiresMs, dataVersion, payload }
+  insert({ payload, data }: Prepared<T>, header: Header, stamp = nextStamp(this.db, this.keys)): CollectionRecord<T> {
+    const { createdMs = this.nowMs, updatedMs = this.nowMs, isDeleted = false, expiresMs = Infinity } = header
+    const id = header.id ?? textOf(keyScratch.bytesOf(stamp), 'hex')
+    const record = { stamp, id, createdMs, updatedMs, isDeleted, expiresMs, dataVersion: this.format.version, payload }
     this.claimId(record)
     this.addEntries(record, this.entriesOf(record, data))
     this.store(record)

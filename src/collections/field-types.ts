@@ -16,7 +16,9 @@ type Paths<V, Depth extends unknown[]> = unknown extends V
   : V extends Leaf
     ? never
     : V extends object
-      ? (keyof V & string) | PathsBelow<V, Depth>
+      ? string extends keyof V
+        ? string
+        : (keyof V & string) | PathsBelow<V, Depth>
       : never
 type PathsBelow<V, Depth extends unknown[]> = Depth['length'] extends 3
   ? never
@@ -32,9 +34,11 @@ type ValueIn<V, F> = unknown extends V
     ? F extends keyof V
       ? V[F]
       : F extends `${infer Head extends keyof V & string}.${infer Rest}`
-        ? ValueIn<V[Head], Rest>
+        ? ValueBelow<V[Head], Rest>
         : undefined
     : undefined
+/** A path into a dictionary may go on into its values, so nothing is known of where it ends. */
+type ValueBelow<V, F> = V extends object ? (string extends keyof V ? unknown : ValueIn<V, F>) : ValueIn<V, F>
 type ValueAt<T, F> = F extends keyof OwnFields ? OwnFields[F] : ValueIn<T, F>
 
 type Ordered<V> = unknown extends V ? Comparable : Extract<V, Comparable>
@@ -66,8 +70,13 @@ export type Conditions<T> = {
     | ('or' extends F ? readonly Conditions<T>[] : never)
 }
 
+/** These suit any collection, even in code that does not know its type. */
+export type OwnConditions = { [F in keyof OwnFields]?: Equatable<OwnFields[F]> | Condition<OwnFields[F]> }
+
 /** One field, ascending, or several in order of precedence. */
 export type OrderBy<T> = Field<T> | { [F in Field<T>]?: 'asc' | 'desc' }
 
 export type IndexDeclaration<T> =
-  Field<T> | { field: Field<T>; unique?: boolean; multi?: boolean } | { fields: readonly Field<T>[]; unique?: boolean }
+  | Field<T>
+  | { field: Field<T>; unique?: boolean; multi?: boolean }
+  | { fields: readonly Field<T>[]; field?: never; unique?: boolean }

@@ -1,5 +1,6 @@
 import { pacer } from '../platform/adapter-pacer.js'
 import { sweep } from './catalog.js'
+import { indexInfosOf } from './describe.js'
 import { nextExpiryMs, purgeStep } from './expiry/purge.js'
 import { checkFieldList } from './indexes/definition.js'
 import { nowMs } from './stamps.js'
@@ -48,14 +49,7 @@ export class Handle<T> extends CollectionWrites<T> implements Collection<T, unkn
 
   async listIndexes(): Promise<IndexInfo[]> {
     const entry = this.#upkeep.binding.latestEntry()
-    const infos = entry?.indexes.map(({ field, unique, ready, fields, multi }) => ({
-      field,
-      ...(fields && { fields: [...fields] }),
-      ...(multi && { multi }),
-      unique,
-      ready: ready && !entry.migrating,
-    }))
-    return pacer.resolve(infos ?? [])
+    return pacer.resolve(entry ? indexInfosOf(entry) : [])
   }
 
   async dropIndex(fields: string | readonly string[]): Promise<boolean> {

@@ -1,5 +1,6 @@
 export { dropCollection, listCollections, renameCollection } from './catalog.js'
 export { collection } from './collection.js'
+export { describeCollection } from './describe.js'
 export { MigrationError, UniqueViolationError } from './errors.js'
 export type { Condition, Conditions, Field, IndexDeclaration, OrderBy } from './field-types.js'
 export { jsonCodec } from './json-codec.js'

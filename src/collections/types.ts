@@ -1,5 +1,5 @@
 import type { Bytes, Transaction, WriteOptions } from '../index.js'
-import type { Conditions, Field, IndexDeclaration, OrderBy } from './field-types.js'
+import type { Conditions, Field, IndexDeclaration, OrderBy, OwnConditions } from './field-types.js'
 import type { StandardSchema } from './standard-schema.js'
 
 export interface CollectionRecord<T> {
@@ -21,7 +21,7 @@ export interface Codec<T> {
   decode(bytes: Buffer): T
 }
 
-export type Where<T> = Conditions<T> | ((data: T, record: CollectionRecord<T>) => unknown)
+export type Where<T> = Conditions<T> | OwnConditions | ((data: T, record: CollectionRecord<T>) => unknown)
 
 export interface IndexInfo {
   /** The first, if it has several. */
@@ -148,6 +148,24 @@ export interface InsertManyOptions<T> extends StoreOptions {
   id?: (data: T) => string
 }
 
+/** A record as another collection gave it. What it lacks is filled in as for an insert. */
+export interface LoadedRecord<T> extends Partial<Omit<CollectionRecord<T>, 'data'>> {
+  data: T
+}
+
+export interface CollectionInfo {
+  name: string
+  /** Of the data, as a handle's `version` gives it. */
+  version: number
+  /** Whether some records still have an older version. */
+  migrating: boolean
+  codec: string
+  /** Without the soft-deleted records. */
+  count: number
+  softDeletedCount: number
+  indexes: IndexInfo[]
+}
+
 export interface SeedOptions<T> extends InsertManyOptions<T> {
   /** Reads the default codec's forms, such as `{ "$date": "2024-05-01" }`, as the values that they stand for. */
   revive?: boolean
@@ -163,11 +181,14 @@ export interface Collection<T, Input = T> extends AsyncIterable<CollectionRecord
   insert(data: Input, options?: InsertOptions): Promise<CollectionRecord<T>>
   /** All or nothing. */
   insertMany(items: readonly Input[], options?: InsertManyOptions<T>): Promise<CollectionRecord<T>[]>
+  /** With `revive`, the array has the forms in place of the values that they stand for. */
+  seed(source: readonly unknown[], options: SeedOptions<T> & { revive: true }): Promise<number>
   /** Loads a JSON file or an array, unless the collection has ever been seeded. Gives the number of records added. */
   seed(source: string | URL | readonly Input[], options?: SeedOptions<T>): Promise<number>
-  seed(source: readonly unknown[], options: SeedOptions<T> & { revive: true }): Promise<number>
   /** Inserts the record, or replaces the one that has the id, even if that is soft-deleted. */
   upsert(id: string, data: Input, options?: StoreOptions): Promise<CollectionRecord<T>>
+  /** Stores whole records with their ids and times, in place of any that have those ids. All or nothing. */
+  load(records: readonly LoadedRecord<Input>[], options?: ChangeOptions): Promise<number>
   /** Merges in a patch's fields, or stores what a function returns. The function may run again after a conflict. */
   update(id: string, change: Update<T, Input>, options?: StoreOptions): Promise<CollectionRecord<T>>
   /** All or nothing. Gives the number of matches. */
@@ -209,5 +230,6 @@ export interface Collection<T, Input = T> extends AsyncIterable<CollectionRecord
   /** Every stored index, whichever handle declared it. */
   listIndexes(): Promise<IndexInfo[]>
   /** Gives whether there was one. Another handle that still declares it will build it again. */
-  dropIndex(field: Field<T> | readonly Field<T>[]): Promise<boolean>
+  dropIndex(fields: readonly Field<T>[]): Promise<boolean>
+  dropIndex(field: Field<T>): Promise<boolean>
 }

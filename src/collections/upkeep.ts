@@ -7,6 +7,7 @@ import { keepSwept } from './expiry/sweeper.js'
 import { buildStep, retireIndexes } from './indexes/build.js'
 import { hasFieldList, isExactly } from './indexes/definition.js'
 import { migrate } from './migration/pass.js'
+import { Setback } from './migration/setback.js'
 import type { Eventually } from './values.js'
 
 type StepOutcome = 'done' | 'more' | { error: unknown }
@@ -17,7 +18,7 @@ export class Upkeep<T> {
   /** Whether calls are queued behind the work. */
   private isBlocked = false
   private hasWorkFailed = false
-  private migrationFailure: MigrationError | undefined = undefined
+  private setback: Setback<T> | undefined = undefined
   /** The last entry that was found to need nothing. */
   private settledEntry: CatalogEntry | undefined = undefined
   private isSwept = false
@@ -46,26 +47,32 @@ export class Upkeep<T> {
 
   /** As `whenUsable`. A query cannot pass over a record that could not be migrated, so it fails until that is mended. */
   whenQueryable<R>(tx: Transaction | undefined, operation: () => Eventually<R>): Eventually<R> {
-    if (this.migrationFailure !== undefined && this.isMended(this.migrationFailure)) this.migrationFailure = undefined
+    if (this.setback?.mayBeOver) this.setback = undefined
     return this.whenUsable(tx, () => {
-      if (this.migrationFailure !== undefined && !this.isMended(this.migrationFailure)) throw this.migrationFailure
+      if (this.setback?.mayBeOver === false) throw this.setback.error
       return operation()
     })
   }
 
   /** Tries again whatever has failed. */
   async finish(): Promise<void> {
-    if (this.work === undefined) this.migrationFailure = undefined
+    if (this.work === undefined) this.setback = undefined
     await this.start()
-    if (this.migrationFailure !== undefined) throw this.migrationFailure
+    if (this.setback !== undefined) throw this.setback.error
   }
 
   /** As the binding's, and sees to the removal of what is set to expire. */
   change<R>(tx: Transaction, work: (changes: Changes<T>) => R): R {
-    return this.binding.change(tx, (changes) => {
+    const { binding, setback } = this
+    return binding.change(tx, (changes) => {
       const result = work(changes)
-      const { entry, earliestExpiryMs } = changes
-      if (earliestExpiryMs < Infinity) tx.afterCommit(() => keepSwept(this.binding, entry.id, earliestExpiryMs))
+      // A write would begin the migration and shut the old program out. Only one that mends the record at fault may.
+      if (setback?.isStillOld(changes.recordNamed(setback.error.id))) {
+        const entry = binding.entryIn(tx)
+        if (entry !== undefined && binding.isUnmigrated(entry)) throw setback.error
+      }
+      const { earliestExpiryMs } = changes
+      if (earliestExpiryMs < Infinity) tx.afterCommit(() => keepSwept(binding, earliestExpiryMs))
       return result
     })
   }
@@ -75,6 +82,7 @@ export class Upkeep<T> {
     binding.latestEntry()
     binding.wanted = binding.wanted.filter((index) => !hasFieldList(index, fields))
     const existed = await binding.db.update((tx) => this.retire(tx, (index) => hasFieldList(index, fields)))
+    if (existed) this.setback = undefined
     await sweep(binding.db)
     return existed
   }
@@ -83,11 +91,12 @@ export class Upkeep<T> {
   private start(): Promise<void> | undefined {
     const { binding } = this
     const entry = binding.latestEntry()
-    if (entry === undefined || this.work !== undefined) return this.work
-    if (!this.isSwept && entry.version > 1) {
-      keepSwept(binding, entry.id)
+    // In a shared database, another process may yet create the collection or set its first expiry.
+    if (!this.isSwept && ((entry?.version ?? 1) > 1 || binding.db.stats().role !== undefined)) {
+      keepSwept(binding)
       this.isSwept = true
     }
+    if (entry === undefined || this.work !== undefined) return this.work
     const isLacking = binding.lackingIn(entry).length > 0
     if (!isLacking && !binding.isBehind(entry)) this.settledEntry = entry
     if (!(isLacking || this.mustMigrate(entry)) || binding.isReadOnly()) return undefined
@@ -103,16 +112,11 @@ export class Upkeep<T> {
 
   private mustMigrate(entry: CatalogEntry | undefined): boolean {
     const { binding } = this
-    return entry !== undefined && binding.isBehind(entry) && binding.format.canMigrate && !this.migrationFailure
+    return entry !== undefined && binding.isBehind(entry) && binding.format.canMigrate && !this.setback
   }
 
   private mustWaitFor(entry: CatalogEntry | undefined): boolean {
     return this.mustMigrate(entry) || this.binding.lackingIn(entry).some(({ unique }) => unique)
-  }
-
-  private isMended({ id }: MigrationError): boolean {
-    const { binding } = this
-    return (binding.recordIn(binding.db, id)?.dataVersion ?? Infinity) >= binding.format.version
   }
 
   private retire(tx: Transaction, isDoomed: (index: StoredIndex) => boolean): boolean {
@@ -136,10 +140,10 @@ export class Upkeep<T> {
   private async catchUp(entry: CatalogEntry): Promise<void> {
     const { db } = this.binding
     try {
-      if (this.mustMigrate(entry)) await migrate(this.binding)
+      if (this.mustMigrate(entry)) await migrate(this.binding, entry)
     } catch (error) {
       if (!(error instanceof MigrationError)) throw error
-      this.migrationFailure = error
+      this.setback = new Setback(this.binding, error)
     }
     let outcome: StepOutcome = 'more'
     while (outcome === 'more') outcome = await db.update((tx) => this.buildStepIn(tx))

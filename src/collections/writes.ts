@@ -1,5 +1,6 @@
 import { isUrl } from '../base/urls.js'
 import { type Transaction, VarveError } from '../index.js'
+import { reviveForms } from '../input/json-forms.js'
 import { pacer } from '../platform/adapter-pacer.js'
 import { checkExpiry, checkFunction, checkName, checkOptions, invalid } from './arguments.js'
 import type { Binding } from './binding.js'
@@ -7,11 +8,11 @@ import type { Changes, Header } from './changes.js'
 import { MigrationError, withOrigin } from './errors.js'
 import { type Prepared, toRecord } from './format.js'
 import { bytesOf, LATEST_MS, latin1Of, type StoredRecord } from './layout.js'
+import { loadAll, prepareToLoad } from './loading.js'
 import { type Query, toUnorderedQuery } from './query/query.js'
 import { EVERY_MATCH, Selection } from './query/selection.js'
 import { CollectionReads } from './reads.js'
 import { preparerOf, type Revising, reviseIn } from './revising.js'
-import { reviveForms } from './seeds/forms.js'
 import { prepareFile } from './seeds/seed-file.js'
 import { nowMs } from './stamps.js'
 import type {
@@ -20,6 +21,7 @@ import type {
   CollectionRecord,
   InsertManyOptions,
   InsertOptions,
+  LoadedRecord,
   SeedOptions,
   Selector,
   StoreOptions,
@@ -71,7 +73,7 @@ export class CollectionWrites<T> extends CollectionReads<T> {
     const how = checkStoreOptions(options, INSERT_OPTIONS)
     if (how.id !== undefined) checkName(how.id, 'id')
     return andThen(this.#binding.format.prepare(data, 'The record'), (item) =>
-      this.#change(how, (changes) => changes.insert(item, how.id, this.#freshExpiryMs(how))),
+      this.#change(how, (changes) => changes.insert(item, { id: how.id, expiresMs: this.#freshExpiryMs(how) })),
     )
   }
 
@@ -105,6 +107,15 @@ export class CollectionWrites<T> extends CollectionReads<T> {
     )
   }
 
+  async load(records: readonly LoadedRecord<unknown>[], options: ChangeOptions = {}): Promise<number> {
+    if (!Array.isArray(records)) throw invalid('records must be an array')
+    const how = checkStoreOptions(options, CHANGE_OPTIONS)
+    const preparing = mapInTurn(records, (record, i) => prepareToLoad(this.#binding.format, record, `records[${i}]`))
+    return andThen(preparing, (prepared) =>
+      this.#change(how, (changes) => loadAll(changes, prepared, this.#freshExpiryMs(how))),
+    )
+  }
+
   async upsert(id: string, data: unknown, options: StoreOptions = {}): Promise<CollectionRecord<T>> {
     checkName(id, 'id')
     const how = checkStoreOptions(options, STORE_OPTIONS)
@@ -112,7 +123,7 @@ export class CollectionWrites<T> extends CollectionReads<T> {
       this.#change(how, (changes) => {
         const expiresMs = this.#freshExpiryMs(how)
         const before = changes.recordNamed(id)
-        if (before === undefined) return changes.insert(item, id, expiresMs)
+        if (before === undefined) return changes.insert(item, { id, expiresMs })
         return changes.revise([{ before, item }], { isDeleted: false, expiresMs })[0]
       }),
     )
@@ -212,7 +223,7 @@ export class CollectionWrites<T> extends CollectionReads<T> {
     const expiresMs = this.#freshExpiryMs(how)
     return items.map((item, i) => {
       try {
-        return changes.insert(item, id && checkName(id(item.data), `The id of record ${i + 1}`), expiresMs)
+        return changes.insert(item, { id: id && checkName(id(item.data), `The id of record ${i + 1}`), expiresMs })
       } catch (error) {
         throw withOrigin(error, item.origin)
       }

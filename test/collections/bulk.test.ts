@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest'
-import { UniqueViolationError } from '../../src/collections/index.js'
+import { collection, describeCollection, UniqueViolationError } from '../../src/collections/index.js'
 import { errorOf } from '../support/databases.js'
 import { dumpOf, expectError, filled, numbered, setClock, UNIQUE_EMAIL } from './support.js'
 
@@ -83,4 +83,27 @@ test('deleteMany needs a where, reports each record, and takes soft-deleted ones
   expect(await records.deleteMany({ where: { n: { lt: 3 } }, includeDeleted: true })).toBe(1)
   expect(onDelete.mock.calls.map(([{ data }]) => data.n).sort()).toEqual([0, 1, 2])
   expect(await dataOf(records)).toEqual([{ n: 3 }, { n: 4 }])
+})
+
+test('load stores records whole and in place of those with their ids, and describeCollection counts them', async () => {
+  const moveClock = setClock(1000)
+  const { db, records } = await filled(numbered(3), { indexes: [{ field: 'n', unique: true }] })
+  moveClock(2000)
+  await records.softDelete((await records.findFirst()).id)
+  await records.insert({ n: 2 }, { expiresAt: 9000 })
+  const everything = async (each) => (await each.list({ includeDeleted: true, reverse: true })).items
+  const all = await everything(records)
+  moveClock(3000)
+  const copy = collection(db, 'copy', { indexes: [{ field: 'n', unique: true }], version: 4 })
+  expect([await copy.load(all), await everything(copy)]).toStrictEqual([4, all])
+
+  await copy.load([{ id: all[0].id, data: { n: 1 } }, { id: all[1].id, data: { n: 0 } }, { data: { n: 7 } }])
+  expect(await dataOf(copy)).toEqual([{ n: 1 }, { n: 0 }, { n: 2 }, { n: 7 }])
+  await expectError(() => copy.load([{ data: {} }, { data: { n: 7 } }]), 'ALREADY_EXISTS', 'records[1]')
+  await expectError(() => copy.load([{ data: {}, createdAt: 5 }]), 'INVALID_ARGUMENT', 'createdAt')
+  expect(await describeCollection(db, 'copy')).toEqual({
+    ...{ name: 'copy', version: 4, migrating: false, codec: 'json', count: 4, softDeletedCount: 1 },
+    indexes: [{ field: 'n', unique: true, ready: true }],
+  })
+  expect(await describeCollection(db, 'missing')).toBeUndefined()
 })

@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { collection, MigrationError } from '../../src/collections/index.js'
 import { errorOf, openForTest } from '../support/databases.js'
 import { tempFolder } from '../support/folders.js'
-import { dumpOf, expectError, idsOf, numbered, openInMemory } from './support.js'
+import { dumpOf, expectError, idsOf, numbered, openInMemory, setClock } from './support.js'
 
 const UNIQUE_N = [{ field: 'n', unique: true }]
 const shifted = { version: 2, migrate: ({ n }) => ({ n: n + 1, isNew: true }) }
@@ -158,10 +158,19 @@ test('two records that become the same under a unique index are both named', asy
 test.each([[failsFor(0, 1).migrate], [() => {}], [({ n }) => n]])(
   'a migrate that works for no record changes nothing',
   async (migrate) => {
+    const moveClock = setClock(1000)
     const { db, old } = await withOld(2)
-    const before = dumpOf(db)
-    await expectError(() => collection(db, 'items', { version: 2, migrate }).count(), 'VALIDATION', '"was0"')
-    expect([dumpOf(db), await old.count()]).toEqual([before, 2])
+    await old.insert({ n: 2 }, { expiresAt: 2000 })
+    moveClock(2000)
+    const [catalogBefore] = dumpOf(db)
+    const items = collection(db, 'items', { version: 2, migrate })
+    for (const call of [() => items.count(), () => items.insert({ n: 9 })])
+      await expectError(call, 'VALIDATION', '"was0"')
+    expect([dumpOf(db)[0], await idsOf(old, { where: { n: { lt: 99 } } })]).toEqual([catalogBefore, ['was1', 'was0']])
+
+    using watch = items.watch()
+    await items.replace('was0', { n: 5 })
+    expect((await watch.next()).value).toMatchObject({ type: 'update', id: 'was0' })
   },
 )
 
@@ -178,4 +187,29 @@ test('two handles that migrate at once convert each record once', async () => {
   const options = { version: 2, migrate: async (data) => shifted.migrate(data) }
   const counts = [1, 2].map(() => collection(db, 'items', options).count({ where: { n: { gte: 1, lte: 2500 } } }))
   expect(await Promise.all(counts)).toEqual([2500, 2500])
+})
+
+test.each([
+  ['the other record is changed', (items) => items.update('was1', { n: 7 })],
+  ['the index is dropped', (items) => items.dropIndex('n')],
+])('a migration that a unique index has stopped goes on once %s', async (_, mend) => {
+  const { db } = await withOld(3)
+  const items = collection(db, 'items', { version: 2, migrate: ({ n }) => ({ n: Math.min(n, 1) }) })
+  await expectError(() => items.count(), 'VALIDATION', '"was2"')
+  await mend(items)
+  expect(await items.count()).toBe(3)
+})
+
+test('an older handle that keeps writing is shut out, and makes no step run again', async () => {
+  const { db, old } = await withOld(20)
+  const refusals = []
+  async function migrate(data) {
+    await old.update('was0', { touched: refusals.length }).then(
+      () => refusals.push(false),
+      () => refusals.push(true),
+    )
+    return data
+  }
+  await collection(db, 'items', { version: 2, migrate }).ready()
+  expect(refusals).toEqual([false, ...Array(20).fill(true)])
 })

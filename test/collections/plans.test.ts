@@ -174,3 +174,26 @@ test('indexes are listed and dropped by their fields, and a malformed one is ref
     await expectError(() => collection(db, 'records', { indexes: [index] }), 'INVALID_ARGUMENT', 'indexes[0]')
   }
 })
+
+test('a transaction conflicts only over the index that wins its race', async () => {
+  const items = numbered(200, (n) => ({ owner: n % 50, status: 'open' }))
+  const { db, records } = await filled(items, { indexes: ['status', 'owner'] })
+  const [unrelated, related] = [db.begin(), db.begin()]
+  for (const [owner, tx] of [unrelated, related].entries()) {
+    expect((await records.list({ where: { status: 'open', owner }, tx })).items).toHaveLength(4)
+    await records.insert({}, { tx })
+  }
+  await records.insert({ owner: 1, status: 'open' })
+  await unrelated.commit()
+  await expectError(() => related.commit(), 'CONFLICT')
+})
+
+test('long lists on two fields, and a long page, still use their index', async () => {
+  const where = { project: { in: [0, 1, 2] }, number: { in: numbered(1000, (n) => n) } }
+  expect(await tasks.explain({ where, limit: Infinity })).toMatchObject({
+    indexes: [['project', 'number']],
+    testsRecords: false,
+  })
+  expect(await decodesDuring(() => tasks.list({ where: { number: 7 } }))).toBeLessThan(COUNT / 30)
+  expect((await tasks.list({ where: { status: 'open' }, orderBy: 'due', limit: 20_000 })).items).toHaveLength(2000)
+})

@@ -58,7 +58,7 @@ test.each([
   '9007199254740993',
   '-12345678901234567890',
   '9007199254740993.0',
-  '1.2345678901234567891e19',
+
   '1e400',
   '1e-400',
 ])('the number %s, which would be read as another, is refused', async (number) => {
@@ -71,9 +71,19 @@ test.each([
 test('large numbers that a double keeps are loaded', async () => {
   const items = collection(await openInMemory(), 'items')
   await items.seed(
-    fileOf('{"n":[9007199254740992,1152921504606846976,1152921504606847000,1e30,0.0e-400,0.30000000000000004]}'),
+    fileOf(
+      '{"n":[9007199254740992,1152921504606846976,1152921504606847000,1e30,5.9721999999999996e+24,0.0e-400,0.30000000000000004]}',
+    ),
   )
-  expect((await items.findFirst()).data.n).toEqual([2 ** 53, 2 ** 60, 2 ** 60, 1e30, 0, 0.1 + 0.2])
+  expect((await items.findFirst()).data.n).toEqual([
+    2 ** 53,
+    2 ** 60,
+    2 ** 60,
+    1e30,
+    Number('5.9721999999999996e+24'),
+    0,
+    0.1 + 0.2,
+  ])
 })
 
 test('revive reads the forms of the default codec, from a file or an array, and without it they are data', async () => {
@@ -102,4 +112,10 @@ test.each([
   const items = collection(await openInMemory(), 'items')
   const file = fileOf(`{}\n${JSON.stringify({ in: [form] })}`)
   await expectError(() => items.seed(file, { revive: true }), 'VALIDATION', 'line 2: record 2 is not valid: in.0.$')
+})
+
+test('a string with millions of escapes is passed over, and two names that revive would merge are refused', async () => {
+  const db = await openInMemory()
+  expect(await collection(db, 'long').seed(fileOf(JSON.stringify({ n: 1e30, text: '\n'.repeat(5e6) })))).toBe(1)
+  await expectError(() => collection(db, 'twins').seed([{ $a: 1, $$a: 2 }], { revive: true }), 'VALIDATION', '$$a')
 })

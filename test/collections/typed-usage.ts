@@ -1,7 +1,7 @@
 // Never run. types.test.ts has the compiler check it.
 import * as v from 'valibot'
 import { z } from 'zod'
-import { type Codec, collection } from '../../src/collections/index.js'
+import { type Codec, type Collection, collection, type IndexDeclaration } from '../../src/collections/index.js'
 import type { Database } from '../../src/index.js'
 
 declare const db: Database
@@ -88,3 +88,13 @@ await collection<Record<string, number>>(db, 'scores').count({ where: { a: 1, or
 for (const [key, value] of db.entries({ valueEncoding: 'utf8' })) [key, value] satisfies [Buffer, string]
 db.cursor({ encoding: 'utf8', valueEncoding: 'buffer' }).key() satisfies string
 db.getSync('key', { encoding: 'utf8', valueEncoding: 'buffer' }) satisfies Buffer | undefined
+
+export const withIds = <T>(any: Collection<T>, ids: string[]) => any.list({ where: { '$record.id': { in: ids } } })
+await collection<{ meta: Record<string, { n: number }> }>(db, 'nested').count({
+  where: { 'meta.k.n': { gt: 1 }, 'meta.j': null },
+})
+// @ts-expect-error: a condition on the record's own field does not excuse another
+await tasks.count({ where: { '$record.id': 'a', due: 5 } })
+// Programs from before compound indexes and revive.
+export const fieldOf = (index: IndexDeclaration<Task>) => (typeof index === 'string' ? index : index.field)
+'tasks.json' satisfies Parameters<typeof tasks.seed>[0]

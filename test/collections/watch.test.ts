@@ -91,3 +91,12 @@ test('its own handle’s migration is no change', async () => {
   await records.updateMany({ where: { n: -2499 } }, { n: 1 })
   expect(await take(watch, 1)).toEqual([expect.stringMatching(/^leave .* 1$/)])
 })
+
+test('a watch from before the collection existed gives what is left after the database has closed', async () => {
+  const db = await openInMemory()
+  const items = collection(db, 'items')
+  const watch = items.watch()
+  await items.insert({ n: 1 }, { id: 'a' })
+  await db.close()
+  expect([await take(watch, 1), (await watch.next()).done]).toEqual([['insert a 1'], true])
+})

@@ -13,7 +13,7 @@ const MAX_REST_MS = 60_000
 /** The database has closed, or the collection has gone or been migrated. A later handle starts another sweeper. */
 const ENDINGS = ['CLOSED', 'NOT_FOUND', 'INVALID_ARGUMENT']
 
-/** By the collection's id. */
+/** By the collection's name. */
 const sweepers = new WeakMap<Database, Map<string, Sweeper>>()
 
 /** Removes one collection's expired records in the background, however many handles it has. */
@@ -71,11 +71,11 @@ class Sweeper {
 }
 
 /** Has the collection's expired records removed from now on. `expiresMs` is an expiry that has just been committed. */
-export function keepSwept<T>(typed: Binding<T>, collectionId: string, expiresMs = Infinity): void {
+export function keepSwept<T>(typed: Binding<T>, expiresMs = Infinity): void {
   const binding = typed as Binding<unknown>
   const all = sweepers.get(binding.db) ?? new Map<string, Sweeper>()
-  const sweeper = all.get(collectionId) ?? new Sweeper(binding, () => all.delete(collectionId))
-  sweepers.set(binding.db, all.set(collectionId, sweeper))
+  const sweeper = all.get(binding.name) ?? new Sweeper(binding, () => all.delete(binding.name))
+  sweepers.set(binding.db, all.set(binding.name, sweeper))
   sweeper.binding = binding
   if (expiresMs < Infinity) sweeper.expect(expiresMs)
 }

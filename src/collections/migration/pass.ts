@@ -1,7 +1,11 @@
 // A pass converts the records in order of stamp, a step to a transaction. The stored progress stops short of the first
 // that fails, so that the next pass starts there.
+
 import { type Transaction, VarveError } from '../../index.js'
+import { pacer } from '../../platform/adapter-pacer.js'
+import { haveSameBytes } from '../../platform/buffers.js'
 import type { Binding } from '../binding.js'
+import type { CatalogEntry } from '../catalog.js'
 import type { Changes } from '../changes.js'
 import { MigrationError } from '../errors.js'
 import { cannotMigrate, type Prepared } from '../format.js'
@@ -23,6 +27,14 @@ interface Pass {
 
 /** Undefined for a record that has expired. */
 type Outcome<T> = Prepared<T> | MigrationError | undefined
+
+interface Trial<T> {
+  record: StoredRecord
+  item: Prepared<T>
+}
+
+const isSame = (a: StoredRecord, b: StoredRecord): boolean =>
+  a.stamp === b.stamp && a.dataVersion === b.dataVersion && haveSameBytes(a.payload, b.payload)
 
 function convert<T>({ format }: Binding<T>, record: StoredRecord): Eventually<Outcome<T>> {
   if (record.expiresMs <= nowMs()) return undefined
@@ -47,43 +59,68 @@ function store<T>(changes: Changes<T>, record: StoredRecord, outcome: Outcome<T>
   }
 }
 
-function step<T>(binding: Binding<T>, tx: Transaction, pass: Pass): Eventually<Pass> {
+function step<T>(binding: Binding<T>, tx: Transaction, pass: Pass, trial: Trial<T> | undefined): Eventually<Pass> {
   const entry = binding.entryIn(tx)
-  if (entry === undefined || !binding.isBehind(entry)) return { failureCount: 0 }
-  const begins = binding.isUnmigrated(entry)
+  if (entry?.migrating === undefined) return { failureCount: 0 }
   const keys = binding.keysOf(entry)
-  const stored = begins ? undefined : tx.getSync(bytesOf(keys.migrationProgress))
+  const stored = tx.getSync(bytesOf(keys.migrationProgress))
   const progress = stored ? latin1Of(stored) : ''
   const { records, last } = readStep(tx, keys, pass.last ?? progress)
   const old = records.filter(({ dataVersion }) => dataVersion < binding.format.version)
-  const converting = mapInTurn(old, (record) => convert(binding, record))
+  const converting = mapInTurn(old, (record) =>
+    trial && isSame(record, trial.record) ? trial.item : convert(binding, record),
+  )
   return andThen(converting, (outcomes) => {
     let { firstFailure, failureCount } = pass
     binding.editEntry(tx, (changes) => {
-      if (begins) beginMigration(changes, binding.wanted)
       const failures = old.flatMap((record, i) => store(changes, record, outcomes[i]) ?? [])
-      // A migrate that works for nothing is not allowed to shut the old program out.
-      if (begins && failures.length > 0 && failures.length === old.length) throw failures[0]
       firstFailure ??= failures.at(0)
       failureCount += failures.length
       // Every step writes this key, by which a watch knows to pass over it.
-      if (failureCount > 0) changes.stage.put(keys.migrationProgress, progress)
-      else if (last !== undefined) changes.stage.put(keys.migrationProgress, last)
-      else {
-        changes.stage.delete(keys.migrationProgress)
-        changes.entry.migrating = undefined
-        return true
+      const reached = failureCount > 0 ? progress : last
+      if (reached !== undefined) {
+        changes.stage.put(keys.migrationProgress, reached)
+        return false
       }
-      return begins
+      changes.stage.delete(keys.migrationProgress)
+      changes.entry.migrating = undefined
+      return true
     })
     return { last, firstFailure, failureCount }
   })
 }
 
-/** Throws a MigrationError if any record is left as it was. The first step is taken within the call. */
-export async function migrate<T>(binding: Binding<T>): Promise<void> {
+/** Converts the first record that it can. A `migrate` that works for none is not allowed to shut the old program out. */
+async function tryOut<T>(binding: Binding<T>, entry: CatalogEntry): Promise<Trial<T> | undefined> {
+  let firstFailure: MigrationError | undefined
+  let after: string | undefined
+  do {
+    const { records, last } = readStep(binding.db, binding.keysOf(entry), after)
+    for (const record of records) {
+      const outcome = await convert(binding, record)
+      if (outcome instanceof MigrationError) firstFailure ??= outcome
+      else if (outcome !== undefined) return { record, item: outcome }
+    }
+    if (firstFailure !== undefined) throw firstFailure
+    await pacer.pause()
+    after = last
+  } while (after !== undefined)
+  return undefined
+}
+
+/** Throws a MigrationError if any record is left as it was. */
+export async function migrate<T>(binding: Binding<T>, entry: CatalogEntry): Promise<void> {
+  const trial = binding.isUnmigrated(entry) ? await tryOut(binding, entry) : undefined
+  // It reads no record, so an older program that goes on writing cannot keep it from committing.
+  await binding.db.update((tx) =>
+    binding.editEntry(tx, (changes) => {
+      const begins = binding.isUnmigrated(changes.entry)
+      if (begins) beginMigration(changes, binding.wanted)
+      return begins
+    }),
+  )
   let pass: Pass = { failureCount: 0 }
-  do pass = await binding.db.update((tx) => step(binding, tx, pass) as Pass | Promise<Pass>)
+  do pass = await binding.db.update((tx) => step(binding, tx, pass, trial) as Pass | Promise<Pass>)
   while (pass.last !== undefined)
   const { firstFailure: first, failureCount } = pass
   if (first === undefined) return

@@ -7,7 +7,7 @@ import type { FieldFilter } from './field-filter.js'
 import type { Order } from './order.js'
 
 /** Lists on several fields multiply. Past this, the later ones are tested and not sought. */
-const MAX_COMBINATIONS = 1024
+const MAX_COMBINATIONS = 65_536
 
 /** How far a walk is in the query's order. */
 export const UNSORTED = 0

@@ -12,8 +12,7 @@ const LOAD_COST = 10
 const ENTRIES_PER_ROUND = 32
 const LOADS_PER_ROUND = 8
 /** Each holds what it has read, so past this the sizes on disk decide. */
-const MAX_READ_ENTRIES = 100_000
-const MAX_WALKED_MATCHES = 10_000
+const MAX_HELD_ENTRIES = 100_000
 const MAX_SIZED_LEGS = 64
 
 type Race<T> = Generator<undefined, Runner<T>>
@@ -92,7 +91,7 @@ function readRound<T>(runners: Runner<T>[]): Runner<T> | undefined {
 }
 
 export function* race<T>(runners: Runner<T>[], order: Order, goal: Goal, db: Database): Race<T> {
-  const mayStopEarly = !goal.countsAll && goal.keptCount <= MAX_WALKED_MATCHES
+  const mayStopEarly = !goal.countsAll
   const walkers = mayStopEarly ? runners.filter(({ route }) => route.sorting > UNSORTED) : []
   let walker: Runner<T> | undefined
   let rivals = runners.filter(({ isScan }) => !isScan)
@@ -103,7 +102,7 @@ export function* race<T>(runners: Runner<T>[], order: Order, goal: Goal, db: Dat
       return walker === undefined || walker === best || walker.isScan ? best : yield* duel(walker, best)
     if (walker?.advance(LOADS_PER_ROUND)) return walker
     if (walker !== undefined && rivals.includes(walker)) rivals = rivals.filter((rival) => rival !== walker)
-    if (rivals.length === 0 || rivals.some(({ readCount }) => readCount >= MAX_READ_ENTRIES)) {
+    if (rivals.length === 0 || rivals.some(({ ahead }) => ahead.length >= MAX_HELD_ENTRIES)) {
       return walker ?? smallestOnDisk(runners, db, goal)
     }
     yield

@@ -91,7 +91,7 @@ export class Row<T> implements FieldSource, Position {
 
   /** Lets go of a record that is larger than this. It is loaded again if it is needed. */
   shrinkTo(payloadBytes: number): void {
-    if (this.#stored !== undefined && this.#stored.payload.length <= payloadBytes) return
+    if (((this.#stored?.payload ?? this.bytes)?.length ?? 0) <= payloadBytes) return
     this.bytes = undefined
     this.#stored = undefined
     this.#record = undefined

@@ -7,6 +7,9 @@ import { Row, type Steps } from './row.js'
 import type { RowSource, Rows } from './row-source.js'
 import { concatenated, converted, distinct, filtered, merged, type SortLimit, sorted } from './stages.js'
 
+/** The matches that are found in a race keep their records up to about this size in all. */
+const FOUND_PAYLOAD_BYTES = 16 * 1024 * 1024
+
 /** One route under way. What it has read ahead or found during a race is not read again if it wins. */
 export class Runner<T> implements SortLimit {
   readonly legs: Leg[] = []
@@ -44,11 +47,11 @@ export class Runner<T> implements SortLimit {
     return this.route.paths.at(0)?.through === 'records'
   }
 
-  /** Takes so many steps through the entries, and loads no record for that. */
+  /** Takes so many steps through the entries, and loads no record for that. Those that it can rule out are not kept. */
   readAhead(stepCount: number): void {
     for (let i = 0; i < stepCount && !this.hasReadAll; i++) {
       const row = this.readEntry()
-      if (row !== undefined) this.ahead.push(row)
+      if (row !== undefined && (!this.route.isCovering || matches(this.query, row))) this.ahead.push(row)
     }
   }
 
@@ -57,7 +60,10 @@ export class Runner<T> implements SortLimit {
     this.output ??= this.pipeline()
     for (let i = 0; i < stepCount; i++) {
       const { done, value } = this.output.next()
-      if (done || (value instanceof Row && this.found.push(value) >= this.keptCount)) return true
+      if (done) return true
+      if (!(value instanceof Row)) continue
+      value.shrinkTo(FOUND_PAYLOAD_BYTES / this.keptCount)
+      if (this.found.push(value) >= this.keptCount) return true
     }
     return false
   }

@@ -32,7 +32,7 @@ export class Selection<T> {
 
   constructor(
     private readonly binding: Binding<T>,
-    state: State,
+    private readonly state: State,
     entry: CatalogEntry,
     private readonly query: Query<T>,
     private readonly goal: Goal,
@@ -100,7 +100,20 @@ export class Selection<T> {
   }
 
   private race(): Generator<undefined, Runner<T>> {
-    return race(this.runners, this.query.order, this.goal, this.binding.db)
+    return this.state.isFixed ? race(this.runners, this.query.order, this.goal, this.binding.db) : this.raceOutside()
+  }
+
+  /** What a transaction reads can make it conflict. So stand-ins race on the committed data, and only the winner runs in it. */
+  private *raceOutside(): Generator<undefined, Runner<T>> {
+    const { binding, query, goal, runners } = this
+    const reader = binding.db.begin({ readOnly: true })
+    try {
+      const source = new RowSource({ reader, isFixed: true }, this.source.keys, binding.format)
+      const standIns = runners.map(({ route }) => new Runner(route, source, query, goal.keptCount, undefined))
+      return runners[standIns.indexOf(yield* race(standIns, query.order, goal, binding.db))]
+    } finally {
+      reader.rollback()
+    }
   }
 
   private *stepsOfWinner(): Steps<T> {

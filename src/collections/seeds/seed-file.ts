@@ -1,9 +1,9 @@
 import { VarveError } from '../../index.js'
+import { describeInexactNumber } from '../../input/exact-numbers.js'
 import { badRecord, readJsonRecords } from '../../input/json-records.js'
 import { readChunks } from '../../platform/files/file-chunks.js'
 import { reasonOf } from '../arguments.js'
 import type { Eventually } from '../values.js'
-import { findInexactNumber } from './exact-numbers.js'
 
 async function* chunksOf(file: string | URL): AsyncGenerator<Uint8Array> {
   try {
@@ -19,15 +19,8 @@ export async function prepareFile<Item>(
 ): Promise<Item[]> {
   const items: Item[] = []
   for await (const { value, text, line } of readJsonRecords(chunksOf(file), String(file))) {
-    const inexact = findInexactNumber(text)
-    if (inexact !== undefined) {
-      const remedy = 'Put it in a string, or write a whole number as {"$bigint": "digits"} and pass revive: true'
-      throw badRecord(
-        String(file),
-        line,
-        `the number ${inexact.slice(0, 60)} would become ${Number(inexact)}. ${remedy}`,
-      )
-    }
+    const inexact = describeInexactNumber(text)
+    if (inexact !== undefined) throw badRecord(String(file), line, `${inexact} and pass revive: true`)
     items.push(await prepare(value, `${file}, line ${line}: record ${items.length + 1}`))
   }
   return items

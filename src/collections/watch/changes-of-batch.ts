@@ -28,7 +28,7 @@ export function effectsOf(changes: Change[], keys: Keys): BatchEffects {
     } else if (key === keys.notice) hasNotice = true
     else if (key === keys.migrationProgress) isMigration = true
   }
-  // To a handle of the new version, a record that is converted stays as it was.
-  const written = isMigration ? [] : records.map((record) => ({ record, isNew: newIds.has(record.id) }))
+  // To a handle of the new version, a record that is converted stays as it was. The batch that begins a migration converts none.
+  const written = isMigration && !hasNotice ? [] : records.map((record) => ({ record, isNew: newIds.has(record.id) }))
   return { removedIds, written, hasNotice }
 }

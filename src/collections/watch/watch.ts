@@ -1,4 +1,4 @@
-import type { Watch } from '../../index.js'
+import type { Change, Watch } from '../../index.js'
 import { textOf } from '../../platform/text.js'
 import { checkOptions } from '../arguments.js'
 import type { Binding } from '../binding.js'
@@ -46,11 +46,10 @@ class Feed<T> {
   async *changes(): AsyncGenerator<CollectionChange<T>, undefined> {
     await this.started
     for await (const { changes } of this.batches) {
-      const created = this.keys ? undefined : changes.find(({ key }) => latin1Of(key) === catalogKey(this.binding.name))
-      if (created?.type === 'put') this.keys = new Keys(parseEntry(this.binding.name, textOf(created.value)).id)
+      this.keys ??= this.keysIfCreatedBy(changes)
       if (this.keys === undefined) continue
       const { removedIds, written, hasNotice } = effectsOf(changes, this.keys)
-      if (created !== undefined || hasNotice) this.checkCanGoOn(hasNotice)
+      if (hasNotice) this.checkCanGoOn(this.keys)
       for (const id of removedIds) if (this.forget(id) && this.goesOn()) yield { type: 'delete', id }
       for (const { record, isNew } of written) {
         const change = await this.changeOf(record, isNew)
@@ -65,10 +64,19 @@ class Feed<T> {
     return !this.isClosed
   }
 
+  private keysIfCreatedBy(changes: Change[]): Keys | undefined {
+    const { binding } = this
+    const created = changes.find(({ key }) => latin1Of(key) === catalogKey(binding.name))
+    if (created?.type !== 'put') return undefined
+    const entry = parseEntry(binding.name, textOf(created.value))
+    binding.checkUnderstands(entry)
+    return new Keys(entry.id)
+  }
+
   /** Throws what the handle's other calls now do. */
-  private checkCanGoOn(hasNotice: boolean): void {
+  private checkCanGoOn({ home }: Keys): void {
     const entry = this.binding.latestEntry()
-    if (hasNotice && (entry === undefined || new Keys(entry.id).home !== this.keys?.home)) throw this.binding.gone()
+    if (entry === undefined || new Keys(entry.id).home !== home) throw this.binding.gone()
   }
 
   private async findMatching(): Promise<void> {

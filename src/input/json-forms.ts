@@ -1,7 +1,6 @@
-// The default codec's forms, as people write them. The codec trusts its own output, and this checks each one.
-import { encodeText, textOf } from '../../platform/text.js'
-import { invalidRecord } from '../validation.js'
-import { hasFields, isPlain } from '../values.js'
+// The forms of the collections' default codec, as people write them. The codec trusts its own output, and this checks each one.
+import { VarveError } from '../index.js'
+import { encodeText, textOf } from '../platform/text.js'
 
 const ISO_TIME = /^((?:\d{4}|[+-]\d{6})-\d\d-\d\d)(?:T\d\d:\d\d(?::\d\d(?:\.\d{1,3}0*)?)?(?:Z|[+-]\d\d:\d\d))?$/
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/
@@ -33,13 +32,21 @@ const FORMS = new Map<string, { expected: string; read(text: string): unknown }>
   ],
 ])
 
+function isPlainObject(value: unknown): value is object {
+  const prototype = typeof value === 'object' && value !== null ? Object.getPrototypeOf(value) : undefined
+  return prototype === null || (prototype !== undefined && Object.getPrototypeOf(prototype) === null)
+}
+
 /** A name that starts with two `$` loses one. Any other stays, so that a member such as `$schema` is kept. */
 export function reviveForms(value: unknown, subject: string, path: string[] = []): unknown {
   if (Array.isArray(value)) return value.map((item, i) => reviveForms(item, subject, [...path, String(i)]))
-  if (!hasFields(value) || !isPlain(value)) return value
+  if (!isPlainObject(value)) return value
   const members = Object.entries(value)
   const form = members.length === 1 ? FORMS.get(members[0][0]) : undefined
   if (form === undefined) {
+    const twin = members.find(([name]) => /^\$(?!\$)/.test(name) && Object.hasOwn(value, `$${name}`))?.[0]
+    if (twin !== undefined)
+      throw new VarveError('VALIDATION', `${subject} is not valid: ${twin} and $${twin} mean the same`)
     return Object.fromEntries(
       members.map(([name, member]) => [name.replace(/^\$(?=\$)/, ''), reviveForms(member, subject, [...path, name])]),
     )
@@ -47,6 +54,6 @@ export function reviveForms(value: unknown, subject: string, path: string[] = []
   const [[name, text]] = members
   const revived = typeof text === 'string' ? form.read(text) : undefined
   if (revived === undefined)
-    throw invalidRecord(subject, `${[...path, name].join('.')} must be ${form.expected}`, undefined)
+    throw new VarveError('VALIDATION', `${subject} is not valid: ${[...path, name].join('.')} must be ${form.expected}`)
   return revived
 }
