@@ -21,6 +21,7 @@ const ON_ENGINE = {
   level: 'src/level/index.ts',
   buckets: 'src/buckets/index.ts',
   collections: 'src/collections/index.ts',
+  chrome: 'src/chrome/index.ts',
 }
 const ENTRIES: Record<string, string> = { ...IN_ENGINE, ...ON_ENGINE }
 const COMMAND = { cli: 'src/cli/main.ts' }

@@ -23,3 +23,8 @@ declare module 'lazy:snappyjs' {
 declare module 'lazy:feature:watch' {
   export default function load(): typeof import('./engine/watch/index.js')
 }
+
+declare module 'snappyjs' {
+  const snappy: ReturnType<typeof import('lazy:snappyjs').default>
+  export default snappy
+}

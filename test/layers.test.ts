@@ -11,8 +11,8 @@ const ENGINE = [
   ...['watch', 'database', 'sharing', 'opening'],
 ].map((name) => `engine/${name}`)
 const LAYERS = ['base', 'platform', ...ENGINE, 'index']
-const ON_TOP = ['input', 'level', 'buckets', 'collections', 'cli', 'replacements']
-const PUBLIC = ['index.ts', 'format/index.ts', 'buckets/index.ts']
+const ON_TOP = ['input', 'level', 'buckets', 'collections', 'chrome', 'cli', 'replacements']
+const PUBLIC = ['index.ts', 'format/index.ts', 'buckets/index.ts', 'collections/index.ts', 'chrome/index.ts']
 /** many-level, which this adapts to, runs only in Node. */
 const NODE_ONLY_ADAPTERS = ['level/callbacks.ts']
 

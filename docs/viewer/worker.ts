@@ -1,6 +1,6 @@
 // The database lives here. Comlink turns each method of `explorer` into an async one that the page can call.
 import { expose, transfer } from 'comlink'
-import { type Database, openFolder, type Stats, VarveError } from 'varvedb/browser'
+import { type Database, indexedDbComparator, type Options, openFolder, type Stats, VarveError } from 'varvedb/browser'
 
 const PAGE_KEYS = 50
 
@@ -28,6 +28,16 @@ function current(): Database {
   return database
 }
 
+async function openInItsOrder(files: File[], options: Options): Promise<Database> {
+  try {
+    return await openFolder(files, options)
+  } catch (error) {
+    const isOtherOrder = error instanceof VarveError && error.code === 'COMPARATOR_MISMATCH'
+    if (!isOtherOrder || !error.message.includes(`'${indexedDbComparator.name}'`)) throw error
+    return openFolder(files, { ...options, comparator: indexedDbComparator })
+  }
+}
+
 const explorer = {
   async open(files: File[]): Promise<Opened> {
     const previous = database
@@ -35,7 +45,7 @@ const explorer = {
     await previous?.close()
     try {
       let droppedBytes = 0
-      database = await openFolder(files, {
+      database = await openInItsOrder(files, {
         onEvent(event) {
           if (event.type === 'recovery') droppedBytes = event.droppedBytes
         },

@@ -21,6 +21,7 @@ const PARTS = {
   core: 'src/index.ts',
   buckets: 'src/buckets/index.ts',
   collections: 'src/collections/index.ts',
+  chrome: 'src/chrome/comparator.ts',
   level: 'src/browser/level.ts',
   deflate: 'src/browser/deflate.ts',
   folders: 'src/browser/folders/index.ts',

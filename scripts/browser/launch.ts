@@ -26,11 +26,21 @@ export function findBrowser(name: BrowserName): string | undefined {
   return process.env[name.toUpperCase()] ?? candidates.find((file) => fs.existsSync(file))
 }
 
-export function launch(name: BrowserName, userDataDir?: string, preferences: object = {}): Promise<Browser> {
+/** `flags` are for Chromium, and `preferences` for Firefox. */
+interface Settings {
+  flags?: string[]
+  preferences?: object
+}
+
+export function launch(
+  name: BrowserName,
+  userDataDir?: string,
+  { flags = [], preferences }: Settings = {},
+): Promise<Browser> {
   const executablePath = findBrowser(name)
   if (executablePath === undefined) throw new Error(`${name} is not installed. Set ${name.toUpperCase()} to its path`)
   const common = { executablePath, userDataDir, protocolTimeout: 600_000 }
-  if (name === 'Chromium') return puppeteer.launch({ ...common, args: CHROMIUM_FLAGS })
+  if (name === 'Chromium') return puppeteer.launch({ ...common, args: [...CHROMIUM_FLAGS, ...flags] })
   return puppeteer.launch({
     ...common,
     browser: 'firefox',

@@ -1,4 +1,6 @@
 // Opening the database that a command names as its first operand.
+import path from 'node:path'
+import { indexedDbComparator } from '../chrome/index.js'
 import { readManifest } from '../format/index.js'
 import { type Compression, type Database, type DatabaseEvent, type Options, open, VarveError } from '../index.js'
 import type { Context } from './command.js'
@@ -17,28 +19,60 @@ export interface Target {
   directory: string
   encryptionKey: Buffer | undefined
   isNew: boolean
+  /** Undefined if the keys are in bytewise order, or the MANIFEST cannot say. */
+  comparatorName: string | undefined
 }
 
-function checkOrder(directory: string, encryptionKey: Buffer | undefined): void {
-  let comparator: string | undefined
+export const isIndexedDb = ({ comparatorName }: Target): boolean => comparatorName === indexedDbComparator.name
+export const hasKnownOrder = (target: Target): boolean => target.comparatorName === undefined || isIndexedDb(target)
+
+function comparatorNameOf(directory: string, encryptionKey: Buffer | undefined): string | undefined {
   try {
-    comparator = readManifest(directory, { encryptionKey }).comparator
+    const { comparator } = readManifest(directory, { encryptionKey })
+    return comparator === BYTEWISE ? undefined : comparator
   } catch (error) {
     // Opening says more about damage, and repair is there to deal with it.
-    if (!hasCode(error, 'CORRUPTION')) throw error
+    if (hasCode(error, 'CORRUPTION')) return undefined
+    throw error
   }
-  if (comparator === undefined || comparator === BYTEWISE) return
-  const reason = `This command needs the order of the keys, which only the program with the comparator "${comparator}" knows`
-  throw new VarveError('COMPARATOR_MISMATCH', `${reason}. "varvedb dump" and "varvedb stats" work without it`)
 }
 
-export async function findTarget(context: Context, { mayCreate = false } = {}): Promise<Target> {
+/** What a command does with a database, from the least that it needs to know to the most. */
+type Use = 'files' | 'read' | 'write' | 'create'
+
+function checkOrder(target: Target, use: Use): void {
+  if (use !== 'files' && !hasKnownOrder(target)) {
+    const reason = `This command needs the order of the keys, which only the program with the comparator "${target.comparatorName}" knows`
+    throw new VarveError('COMPARATOR_MISMATCH', `${reason}. "varvedb dump", stats, backup and verify work without it`)
+  }
+  // Without its MANIFEST, only the name shows that a repair would sort Chrome's keys the wrong way.
+  const isChromes = isIndexedDb(target) || (target.comparatorName === undefined && isDamagedIndexedDb(target))
+  if ((use === 'write' || use === 'create') && isChromes) {
+    const reason = "This is Chrome's IndexedDB, whose records, indexes and blobs only Chrome can keep in step"
+    throw new VarveError('COMPARATOR_MISMATCH', `${reason}. The commands that only read work on it`)
+  }
+}
+
+function isDamagedIndexedDb({ directory, encryptionKey }: Target): boolean {
+  if (!/(^|\.)indexeddb\.leveldb$/.test(path.basename(path.resolve(directory)))) return false
+  try {
+    return readManifest(directory, { encryptionKey }).comparator === undefined
+  } catch (error) {
+    if (hasCode(error, 'CORRUPTION')) return true
+    throw error
+  }
+}
+
+export async function findTarget(context: Context, use: Use = 'read'): Promise<Target> {
   const [directory] = context.operands
-  const encryptionKey = await encryptionKeyOf(context)
-  if (mayCreate && isVacant(directory)) return { directory, encryptionKey, isNew: true }
-  requireDatabase(directory, mayCreate ? 'To create one, name a new or empty folder' : undefined)
-  if (hasCurrent(directory)) checkOrder(directory, encryptionKey)
-  return { directory, encryptionKey, isNew: false }
+  const isNew = use === 'create' && isVacant(directory)
+  const encryptionKey = await encryptionKeyOf(context, { isForNewDatabase: isNew })
+  if (isNew) return { directory, encryptionKey, isNew, comparatorName: undefined }
+  requireDatabase(directory, use === 'create' ? 'To create one, name a new or empty folder' : undefined)
+  const comparatorName = hasCurrent(directory) ? comparatorNameOf(directory, encryptionKey) : undefined
+  const target = { directory, encryptionKey, isNew, comparatorName }
+  checkOrder(target, use)
+  return target
 }
 
 export function compressionFor({ flags }: Context, { directory, encryptionKey, isNew }: Target): Compression {
@@ -54,12 +88,14 @@ export function noteIfUncompressed({ flags, terminal }: Context, db: Database): 
 /** Ctrl-C does not wait for `use`, since it holds no lock and leaves the database as it is. */
 export async function reading<T>(
   { signal }: Context,
-  { directory, encryptionKey }: Target,
+  target: Target,
   use: (db: Database) => Promise<T>,
   options: Options = {},
 ): Promise<T> {
   const read = async (): Promise<T> => {
-    const db = await open(directory, { ...options, readOnly: true, encryptionKey })
+    const { directory, encryptionKey } = target
+    const comparator = isIndexedDb(target) ? indexedDbComparator : undefined
+    const db = await open(directory, { ...options, readOnly: true, encryptionKey, comparator })
     try {
       return await use(db)
     } finally {

@@ -1,4 +1,5 @@
 // No message here quotes what was given: a key put where its file's name belongs would end up in a log.
+import { isUtf8 } from 'node:buffer'
 import fs from 'node:fs'
 import { Readable } from 'node:stream'
 import { decodeText, UndecodableText } from '../input/text.js'
@@ -27,8 +28,7 @@ async function readStart(file: string): Promise<Buffer> {
   }
 }
 
-async function parseKeyFile(bytes: Buffer): Promise<Buffer | undefined> {
-  if (bytes.length === KEY_BYTES) return bytes
+async function textIn(bytes: Buffer): Promise<string | undefined> {
   let text = ''
   try {
     for await (const piece of decodeText(Readable.from([bytes]))) text += piece
@@ -36,14 +36,35 @@ async function parseKeyFile(bytes: Buffer): Promise<Buffer | undefined> {
     if (error instanceof UndecodableText) return undefined
     throw error
   }
-  return parseKey(text)
+  return text
+}
+
+async function parseKeyFile(bytes: Buffer): Promise<Buffer | undefined> {
+  return bytes.length === KEY_BYTES ? bytes : parseKey((await textIn(bytes)) ?? '')
+}
+
+/** Random bytes pass for UTF-16 often enough, but hardly ever for such ordinary text. */
+async function looksTyped(bytes: Buffer): Promise<boolean> {
+  const isText = isUtf8(bytes) && !/[^\P{Cc}\s]/u.test(bytes.toString())
+  return isText || /^\ufeff?[\s -~\xa0-\u024f]+$/.test((await textIn(bytes)) ?? '')
 }
 
 /** From the file if one is named, and otherwise from the environment. */
-export async function encryptionKeyOf({ flags, signal }: Context): Promise<Buffer | undefined> {
+export async function encryptionKeyOf(
+  { flags, signal, terminal }: Context,
+  { isForNewDatabase = false } = {},
+): Promise<Buffer | undefined> {
   const file = flags['encryption-key-file']
   if (file !== undefined) {
-    const key = await parseKeyFile(await untilInterrupted(readStart(file), signal))
+    const bytes = await untilInterrupted(readStart(file), signal)
+    const key = await parseKeyFile(bytes)
+    if (isForNewDatabase && key === bytes && (await looksTyped(bytes))) {
+      const risk =
+        'That is easier to guess than random bytes, and an editor that changes its line ending would lock you out'
+      terminal.note(
+        `Warning: the key file is ${KEY_BYTES} bytes of text, which are used as the key itself. ${risk}. Make a key with "openssl rand -hex 32"`,
+      )
+    }
     if (key !== undefined) return key
     throw usageError(`The encryption key file must hold only the key: ${KEY_BYTES} raw bytes, ${TEXT_FORMS}`)
   }

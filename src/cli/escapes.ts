@@ -48,7 +48,10 @@ export const hasEscapes = (text: string): boolean => ESCAPE.test(text)
 /** For messages, which quote paths and input. The result is one line. */
 export const escapeText = (text: string): string => text.replace(UNSAFE_CHARACTERS, escapeOf)
 
-export function toJson(value: unknown): string {
+export const toJson = (value: unknown): string => escapeJson(JSON.stringify(value))
+
+/** For JSON with no spacing, in which such characters can only be within strings. */
+export function escapeJson(json: string): string {
   const escapeInJson = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
-  return JSON.stringify(value).replace(UNSAFE_CHARACTERS, escapeInJson)
+  return json.replace(UNSAFE_CHARACTERS, escapeInJson)
 }

@@ -9,6 +9,7 @@ const STATUS_BY_CODE: Partial<Record<ErrorCode, number>> = {
   INVALID_ARGUMENT: 2,
   LIMIT_EXCEEDED: 2,
   ALREADY_EXISTS: 2,
+  VALIDATION: 2,
   DB_NOT_FOUND: 3,
   LOCKED: 4,
   CORRUPTION: 5,
@@ -63,6 +64,9 @@ export function systemCodeOf(error: unknown): string | undefined {
 export function reworded(message: string): string {
   return REWORDINGS.reduce((text, [pattern, replacement]) => text.replace(pattern, replacement), message)
 }
+
+/** The finding, without the library's advice on what to do about it. */
+export const withoutRemedy = (message: string): string => message.replace(/\. Run repair.*/, '')
 
 function remedyFor(error: unknown): string | undefined {
   if (!hasCode(error, 'CORRUPTION')) return REMEDY_BY_SYSTEM_CODE[systemCodeOf(error) ?? '']

@@ -18,6 +18,13 @@ export const FLAGS = {
   keys: { help: 'Leave the values out' },
   count: { help: 'Print only the number of entries' },
   raw: { help: 'Print the stored bytes with nothing escaped' },
+  bucket: { takes: 'path', help: 'The bucket to list, such as letters/2024' },
+  collection: { takes: 'name', help: 'The records of a collection, as JSON objects' },
+  chrome: { help: "Chrome's local storage or IndexedDB, decoded" },
+  where: { takes: 'json', help: 'Conditions, such as {"age":{"gte":18}}' },
+  'order-by': { takes: 'fields', help: 'Such as age, or age:desc,name' },
+  'include-deleted': { help: 'Soft-deleted records too' },
+  explain: { help: 'Say how the query would run' },
   'plain-keys': { help: 'For a table whose keys have no sequences' },
   encoding: { takes: 'name', short: 'e', help: 'utf8 (default), hex, base64 or escaped' },
   'key-encoding': { takes: 'name', help: 'The same, for keys alone' },
@@ -44,6 +51,12 @@ export function choiceOf<T extends string>(flags: Flags, name: ValueFlagName, ch
   const choice = choices.find((each) => each === given.toLowerCase().replace('utf-8', 'utf8'))
   if (choice === undefined) throw usageError(`--${name} must be one of ${choices.join(', ')}, not "${given}"`)
   return choice
+}
+
+/** For a flag that changes what a command works on, and leaves some of its others without a meaning. */
+export function refuseBeside(flags: Flags, name: FlagName, others: FlagName[]): void {
+  const other = others.find((each) => flags[each] !== undefined)
+  if (flags[name] !== undefined && other !== undefined) throw usageError(`--${other} cannot be used with --${name}`)
 }
 
 export function limitOf({ limit }: Flags): number {

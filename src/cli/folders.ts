@@ -4,6 +4,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { VarveError } from '../index.js'
 import { locate } from '../platform/files/paths.js'
+import { describeSqliteAt } from '../platform/files/sqlite-files.js'
 import { systemCodeOf } from './failures.js'
 
 export type FileKind = 'table' | 'journal' | 'manifest'
@@ -117,8 +118,10 @@ export function requireDatabase(directory: string, remedy = 'Check the path'): v
   if (!stats.isDirectory()) {
     const parent = path.dirname(directory)
     const advice = hasCurrent(parent) ? `Give its folder, "${parent}"` : 'Check the path'
-    throw notFound(`"${directory}" is a file, and a database is a folder. ${advice}`)
+    throw notFound(describeSqliteAt(directory) ?? `"${directory}" is a file, and a database is a folder. ${advice}`)
   }
   if (databaseFilesIn(directory).length > 0 || statOf(path.join(directory, 'CURRENT'))?.isFile()) return
-  throw notFound(`There is no database in "${directory}". ${adviceFor(directory) ?? remedy}`)
+  throw notFound(
+    `There is no database in "${directory}". ${adviceFor(directory) ?? describeSqliteAt(directory) ?? remedy}`,
+  )
 }

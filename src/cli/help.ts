@@ -32,7 +32,7 @@ export function mainHelp(): string {
     ]),
     section('Exit status', [
       '0 done           3 no database   6 wrong encryption key',
-      '1 no such key    4 locked        7 unsupported comparator or compression',
+      '1 not found      4 locked        7 unsupported comparator or compression',
       '2 bad input      5 damaged       8 I/O or other error',
     ]),
     '"varvedb <command> --help" shows its options, and --version the version.',

@@ -3,6 +3,9 @@ type SignalName = 'SIGINT' | 'SIGTERM'
 const SIGNAL_NAMES: SignalName[] = ['SIGINT', 'SIGTERM']
 
 export class Interrupted extends Error {
+  /** Runs just before the process ends, when the work that was cut short can do no more. */
+  cleanUp: (() => void) | undefined = undefined
+
   constructor(readonly signalName: SignalName) {
     super('Interrupted')
   }

@@ -40,6 +40,7 @@ async function main(args: string[]): Promise<void> {
 
   const failure = failures.find((error) => !(error instanceof ClosedPipe))
   if (failure === undefined) return
+  if (failure instanceof Interrupted) failure.cleanUp?.()
   const { code, message, status } = describeFailure(failure)
   terminal.fail(code, message, args.includes('--json'))
   process.exitCode = status

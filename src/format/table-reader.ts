@@ -11,7 +11,7 @@ import type { InputFile } from '../engine/storage/files.js'
 import { forEachInBlock } from '../engine/table/block-entries.js'
 import type { KeyFormat } from '../engine/table/block-iterator.js'
 import type { TableSchema } from '../engine/table/table-builder.js'
-import { readStoredBlock } from '../engine/table/table-format.js'
+import { readBlock, readStoredBlock } from '../engine/table/table-format.js'
 import { readContents, TableIndex } from '../engine/table/table-index.js'
 import { type StoredEntry, toStoredEntry } from './entries.js'
 import {
@@ -44,6 +44,8 @@ export interface TableReader extends Disposable {
   entries(options?: Range & DamageOptions): IterableIterator<StoredEntry>
   /** The data blocks, in order. */
   blocks(): IterableIterator<TableBlock>
+  /** Reads every block against its checksum, the filter too, and gives the number of entries. It needs no comparator. */
+  check(options?: DamageOptions): number
   close(): void
 }
 
@@ -93,6 +95,23 @@ class OpenTable implements TableReader {
 
   blocks(): IterableIterator<TableBlock> {
     return publicSteps(this.#blocks())
+  }
+
+  check(options: DamageOptions = {}): number {
+    checkOptionNames(options, ['onDamage'])
+    const onDamage = damageHandlerOf(options)
+    const file = this.#openFile()
+    for (const { offset, sizeBytes } of publicCall(() => readContents(file, file.size())).metaBlocks.values()) {
+      try {
+        publicCall(() => readBlock(file, offset, sizeBytes))
+      } catch (error) {
+        if (!hasCode(error, 'CORRUPTION')) throw error
+        onDamage(error)
+      }
+    }
+    let entryCount = 0
+    for (const _ of this.entries({ onDamage })) entryCount++
+    return entryCount
   }
 
   *#blocks(): Generator<TableBlock, void> {

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { expect, test } from 'vitest'
 import { contentsOf, filesIn } from '../support/folders.js'
-import { databaseWith, entriesIn, failure, fileWith, newPath, output } from './command.js'
+import { databaseWith, entriesIn, failure, fileWith, newPath, output, run } from './command.js'
 
 const encryptionKey = Buffer.alloc(32, 'fb01', 'hex')
 const HEX = encryptionKey.toString('hex')
@@ -66,4 +66,16 @@ test('a key that is misplaced or malformed is refused, and never repeated', asyn
   ]
   expect(messages.join('')).not.toContain('fb01')
   expect(fs.existsSync(folder)).toBe(false)
+})
+
+test.each([
+  ['a passphrase and its newline', Buffer.from('correct horse battery staple 42\n'), true],
+  ['text that is not ASCII', Buffer.from('пароль пароль па\r\n'), true],
+  ['UTF-16', Buffer.from('\ufeffhorse battery\r\n', 'utf16le'), true],
+  ['bytes that are no text', encryptionKey, false],
+])('32 bytes of %s are the key, with a warning for text when a database is created', async (_, bytes, warns) => {
+  const [folder, key] = [newPath(), ['--encryption-key-file', fileWith(bytes)]]
+  expect((await run(['put', folder, 'a', '1', ...key])).stderr.includes('Warning: the key file')).toBe(warns)
+  expect(await run(['put', folder, 'b', '2', ...key])).toMatchObject({ status: 0, stderr: '' })
+  expect(await entriesIn(folder, { encryptionKey: bytes })).toEqual({ a: '1', b: '2' })
 })

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { contentsOf, copyFixture, FIXTURES, filesIn, hasFixtures } from '../support/folders.js'
+import { copyFixture, FIXTURES, filesIn, hasFixtures } from '../support/folders.js'
 import { blockTypesOf } from '../support/tables.js'
 import { failure, newPath, output, parseLines } from './command.js'
 
@@ -37,14 +37,16 @@ describe.skipIf(!hasFixtures)('databases that other programs wrote', () => {
     expect(parseLines(await output(['dump', hamlet, '--plain-keys', '--json']))).toHaveLength(1710)
   })
 
-  test('under an unknown comparator stats works, and the commands that need the order say so', async () => {
-    const folder = copyFixture(INDEXED_DB)
-    const before = contentsOf(folder)
-    expect(await output(['stats', folder])).toMatch(/Comparator +idb_cmp1/)
-    for (const [name, ...rest] of [['scan'], ['put', 'a', 'b'], ['repair']]) {
-      expect(await failure(7, [name, folder, ...rest])).toMatch(/order of the keys.*"idb_cmp1".*varvedb dump/)
-    }
-    expect(contentsOf(folder)).toEqual(before)
+  test("older Chromes' storage is decoded", async () => {
+    const records = parseLines(await output(['export', path.join(FIXTURES, INDEXED_DB), '--chrome']))
+    expect(records).toMatchObject([
+      { database: 'IndexedDB test', store: 'test store a', key: 1, value: { test_set: { $set: [1, 2, 3] } } },
+      { key: 2, value: { test_date: { $date: '2023-02-12T23:20:30.457Z' } } },
+      // Their blob files are not among the fixtures.
+      ...Array(2).fill({ error: { code: 'IO_ERROR' } }),
+    ])
+    const items = parseLines(await output(['export', path.join(FIXTURES, 'chrome150-localstorage'), '--chrome']))
+    expect(items.at(-1)).toEqual({ origin: 'http://127.0.0.1:8117', key: 'unicode', value: '日本語 café ☕' })
   })
 
   test('stats draws the levels', async () => {

@@ -20,6 +20,13 @@ test('keys and values can be any bytes', async () => {
   expect((await run(['get', folder, '\\x00\\xff', '--key-encoding=escaped', '--raw'])).bytes.toString('hex')).toBe(
     '1bff0a',
   )
+  for (const [key, encoding] of [
+    ['\\x00\\xff', 'escaped'],
+    ['00ff', 'hex'],
+  ]) {
+    expect((await run(['get', folder, key, '-e', encoding, '--raw'])).bytes.toString('hex')).toBe('1bff0a')
+  }
+  expect((await run(['scan', folder, '-e', 'escaped', '--raw'])).bytes.toString('hex')).toBe('00ff091bff0a0a')
   expect(await output(['get', folder, '00FF', '-e', 'hex'])).toBe('1bff0a\n')
   expect(await output(['scan', folder])).toBe('\\x00\\xff\t\\x1b\\xff\\x0a\n')
   expect((await run(['scan', folder, '--raw'])).bytes.toString('hex')).toBe('00ff091bff0a0a')

@@ -77,3 +77,24 @@ test('backup refuses a folder that is not empty', async () => {
   const folder = await withTable()
   expect(await failure(2, ['backup', folder, path.dirname(folder)])).toContain('new or empty folder')
 })
+
+test('repair sums up what it has to say of every table, and its JSON lists each', async () => {
+  const damaged = async () => {
+    const folder = await databaseWith(
+      (db) => {
+        fill(db, 1000)
+        return db.compactRange()
+      },
+      { maxFileSize: 1024 },
+    )
+    fs.rmSync(filesIn(folder, /MANIFEST/)[0])
+    return folder
+  }
+  const { length } = JSON.parse(await output(['repair', await damaged(), '--json'])).mayHaveComeBack
+  expect((await output(['repair', await damaged()])).split('\n')).toEqual([
+    expect.stringMatching(/^May be back: No surviving MANIFEST edit lists/),
+    expect.stringMatching(`^  and ${length - 1} more like it, in ${length - 1} files from .*ldb to .*ldb`),
+    expect.stringMatching(/^Repaired/),
+    '',
+  ])
+})

@@ -1,8 +1,11 @@
 import { spawnSync } from 'node:child_process'
 import { once } from 'node:events'
+import fs from 'node:fs'
+import path from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { fill } from '../support/databases.js'
-import { CLI, databaseWith, entriesIn, newPath, run, start } from './command.js'
+import { fill, TINY } from '../support/databases.js'
+import { tempFolder } from '../support/folders.js'
+import { CLI, databaseWith, entriesIn, fileWith, newPath, run, start } from './command.js'
 
 /** Far more than a pipe holds. */
 const largeDatabase = () => databaseWith((db) => fill(db, 5000, () => 'x'.repeat(1000)))
@@ -27,6 +30,32 @@ describe.skipIf(process.platform === 'win32')('Ctrl-C', () => {
     expect(signal).toBe('SIGINT')
     const [, count = '0'] = /Interrupted\. (?:Nothing was imported|([\d,]+) records went in)/.exec(stderr)
     expect(Object.keys(await entriesIn(folder))).toHaveLength(Number(count.replace(',', '')))
+  })
+
+  const INTERRUPTING_AT_FIRST_LINK = `const fs = require('node:fs'), { linkSync } = fs
+    let hasSent = false
+    fs.linkSync = (...paths) => {
+      hasSent ||= process.kill(process.pid, 'SIGINT')
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20)
+      return linkSync(...paths)
+    }`
+  const REVERSED = { name: 'reversed', compare: (a, b) => b.compare(a) }
+
+  test.each([[undefined], [REVERSED]])('stops a backup, and leaves the folders as they were', async (comparator) => {
+    const folder = await databaseWith(
+      (db) => {
+        fill(db, 300)
+        return db.compactRange()
+      },
+      { ...TINY, comparator },
+    )
+    const program = [process.execPath, '--require', fileWith(INTERRUPTING_AT_FIRST_LINK, 'interrupt.cjs'), CLI]
+    const empty = tempFolder()
+    for (const copy of [path.join(empty, 'new', 'copy'), empty]) {
+      const result = await run(['backup', folder, copy], { program })
+      expect(result).toMatchObject({ signal: 'SIGINT', stderr: 'varvedb: Interrupted. No backup was made\n' })
+      expect(fs.readdirSync(empty)).toEqual([])
+    }
   })
 
   test('stops a scan whose reader has stalled', async () => {

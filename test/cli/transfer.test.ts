@@ -1,7 +1,6 @@
 import fs from 'node:fs'
 import { expect, test } from 'vitest'
-import { addRecord } from '../../src/cli/records.js'
-import { WriteBatch } from '../../src/index.js'
+import { EntrySink } from '../../src/cli/records.js'
 import { openForTest } from '../support/databases.js'
 import { contentsOf } from '../support/folders.js'
 import { Random } from '../support/random.js'
@@ -50,8 +49,7 @@ test.each([
   ['{"key":"a","value":"b","keyEncoding":"latin1"}', /"keyEncoding" must be one of/],
   ['{"key":"\\ud800","value":"b"}', /"key" must be Unicode text/],
 ])('the record %s is refused with the reason', (text, reason) => {
-  const add = () =>
-    addRecord(new WriteBatch(), { value: JSON.parse(text), line: 1 }, { key: 'utf8', value: 'utf8' }, 'in')
+  const add = () => new EntrySink({ key: 'utf8', value: 'utf8' }).add({ value: JSON.parse(text) })
   expect(add).toThrow(reason)
 })
 

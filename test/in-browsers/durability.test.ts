@@ -82,7 +82,9 @@ inEachBrowser(evaluatorScripts, (setting) => {
     const origin = await newOrigin()
     // Firefox gives one site a fifth of this.
     const browser = await launch(name, undefined, {
-      'dom.quotaManager.temporaryStorage.fixedLimit': (5 * QUOTA_BYTES) / 1024,
+      preferences: {
+        'dom.quotaManager.temporaryStorage.fixedLimit': (5 * QUOTA_BYTES) / 1024,
+      },
     })
     onTestFinished(() => browser.close())
     const tab = await openTab(browser, origin)

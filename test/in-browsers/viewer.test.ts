@@ -4,6 +4,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { beforeAll, expect, onTestFinished, test } from 'vitest'
 import { escapedStart, unescaped } from '../../docs/viewer/formats.js'
+import { indexedDbComparator } from '../../src/chrome/index.js'
 import { open } from '../../src/index.js'
 import { fill, keyOf, openForTest } from '../support/databases.js'
 import { FIXTURES, filesIn, flipBit, hasFixtures, ROOT, tempFolder } from '../support/folders.js'
@@ -140,11 +141,8 @@ inEachBrowser(
       for (const name of names) {
         await page.reload()
         await choose(path.join(FIXTURES, name))
-        if (name.includes('indexeddb')) {
-          await shown('#problem-detail').toContain('idb_cmp1')
-          continue
-        }
-        const db = await openForTest(path.join(FIXTURES, name), { readOnly: true })
+        const comparator = name.includes('indexeddb') ? indexedDbComparator : undefined
+        const db = await openForTest(path.join(FIXTURES, name), { readOnly: true, comparator })
         const entries = [...db.entries({ limit: 50 })]
         await shown('#value-size').toMatch(`${entries[0][1].length.toLocaleString('en')} byte`)
         const keys = (await textsOf('#keys .key')).map(unescaped)

@@ -8,9 +8,10 @@ const stdin = {
 }
 buildSync({ stdin, outfile, bundle: true, packages: 'external', platform: 'node', format: 'esm' })
 
+export const { launch, serveScripts } = await import(outfile)
+
 /** Runs each script as a worker, and gives the first message of each. */
 export async function reportsOfWorkers(scripts) {
-  const { launch, serveScripts } = await import(outfile)
   const browser = await launch('Chromium')
   const site = await serveScripts(scripts)
   try {

@@ -18,7 +18,7 @@ import {
 } from './projects.js'
 
 const NODE = process.execPath
-const ALL_ENTRY_POINTS = { entryPoints: 5 }
+const ALL_ENTRY_POINTS = { entryPoints: 6 }
 const ZSTD_VALUE = { value: 'zstd '.repeat(100) }
 /** abstract-level is CommonJS and requires built-in modules, which esbuild cannot turn into imports. */
 const REQUIRE_BANNER = "import { createRequire } from 'node:module'; const require = createRequire(import.meta.url);"

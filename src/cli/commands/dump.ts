@@ -9,6 +9,7 @@ import {
   type StoredEntry,
 } from '../../format/index.js'
 import { type DroppedTail, VarveError } from '../../index.js'
+import { describeSqliteAt } from '../../platform/files/sqlite-files.js'
 import type { Command, Context } from '../command.js'
 import { type Encodings, encodingsOf, toRecord, toText, withField } from '../encodings.js'
 import { encryptionKeyOf } from '../encryption-key.js'
@@ -154,7 +155,9 @@ function stepsOf(dump: Dump, location: string): Generator<void, void> {
   }
   const kind = kindOf(path.basename(location))
   if (kind !== undefined) return dump.file(location, kind)
-  throw usageError(`"${location}" is not named as a table (.ldb, .sst), a journal (.log) or a MANIFEST`)
+  throw usageError(
+    describeSqliteAt(location) ?? `"${location}" is not named as a table (.ldb, .sst), a journal (.log) or a MANIFEST`,
+  )
 }
 
 export const dumpCommand: Command = {

@@ -1,18 +1,25 @@
 import fs from 'node:fs'
 import type { Readable } from 'node:stream'
-import { type Database, WriteBatch } from '../../index.js'
-import { readJsonRecords } from '../../input/json-records.js'
+import { type Database, VarveError } from '../../index.js'
+import { badRecord, type JsonRecord, readJsonRecords } from '../../input/json-records.js'
+import { CollectionSink } from '../collections/sink.js'
 import type { Command, Context } from '../command.js'
 import { findTarget, noteIfUncompressed, type Target, writing } from '../databases.js'
 import { encodingsOf } from '../encodings.js'
 import { usageError } from '../failures.js'
-import { ENCODING_FLAGS } from '../flags.js'
+import { ENCODING_FLAGS, refuseBeside } from '../flags.js'
 import { statOf } from '../folders.js'
 import { untilInterrupted } from '../interrupts.js'
-import { addRecord } from '../records.js'
+import { EntrySink, type Sink } from '../records.js'
 import { counted, percent } from '../units.js'
 
-const BATCH_BYTES = 1024 * 1024
+function addTo(batch: Sink, record: JsonRecord, sourceName: string): void {
+  try {
+    batch.add(record)
+  } catch (error) {
+    throw error instanceof VarveError ? badRecord(sourceName, record.line, error.message) : error
+  }
+}
 
 class Import {
   /** The records that are in the database. */
@@ -43,19 +50,23 @@ class Import {
     })
   }
 
-  private async writeBatch(db: Database, batch: WriteBatch): Promise<void> {
-    await db.write(batch)
+  private async writeBatch(db: Database, batch: Sink): Promise<void> {
+    await batch.writeTo(db)
     this.written += batch.length
   }
 
   /** Each is valid until the next. Every record before a bad one is given before the error. */
-  private async *batchesOf(source: Readable): AsyncGenerator<WriteBatch, void> {
-    const encodings = encodingsOf(this.context.flags)
-    const batch = new WriteBatch()
+  private async *batchesOf(source: Readable): AsyncGenerator<Sink, void> {
+    const { sourceName } = this
+    const { flags } = this.context
+    const batch =
+      flags.collection === undefined
+        ? new EntrySink(encodingsOf(flags))
+        : new CollectionSink(flags.collection, sourceName)
     try {
-      for await (const record of readJsonRecords(this.chunksOf(source), this.sourceName)) {
-        addRecord(batch, record, encodings, this.sourceName)
-        if (batch.byteLength < BATCH_BYTES) continue
+      for await (const record of readJsonRecords(this.chunksOf(source), sourceName)) {
+        addTo(batch, record, sourceName)
+        if (!batch.isFull) continue
         yield batch
         batch.clear()
       }
@@ -102,14 +113,20 @@ export const importCommand: Command = {
   operands: ['<dir>', '[file]'],
   summary: 'Add entries from JSON Lines or a JSON array',
   details:
-    'A record is {"key": "...", "value": "..."}. A file is checked first, so a bad\none changes nothing. Standard input is written as it comes. Creates the\ndatabase if the folder is new or empty.',
-  flags: [...ENCODING_FLAGS, 'compression'],
-  examples: ['varvedb import ./data data.jsonl', 'gunzip < users.jsonl.gz | varvedb import ./data'],
+    'A record is {"key": "...", "value": "..."}. A file is checked first, so a bad\none changes nothing. Standard input is written as it comes. Creates the\ndatabase if the folder is new or empty. With --collection, a record is any\nobject, and the indexes are kept current.',
+  flags: ['collection', ...ENCODING_FLAGS, 'compression'],
+  examples: [
+    'varvedb import ./data data.jsonl',
+    'varvedb import ./data users.json --collection users',
+    'gunzip < users.jsonl.gz | varvedb import ./data',
+  ],
   async run(context) {
     const { flags, terminal } = context
     const [, file = '-'] = context.operands
+    refuseBeside(flags, 'collection', ENCODING_FLAGS)
+    if (flags.collection === '') throw usageError('--collection is empty')
     const fileBytes = sizeOfSource(file)
-    const target = await findTarget(context, { mayCreate: true })
+    const target = await findTarget(context, 'create')
     const job = new Import(context, file === '-' ? 'standard input' : file, fileBytes)
     const withSource = async (use: (source: Readable) => Promise<void>): Promise<void> => {
       const source = file === '-' ? process.stdin : fs.createReadStream(file)

@@ -29,9 +29,10 @@ export const getCommand: Command = {
     const value = await reading(context, await findTarget(context), (db) => db.get(key))
     if (value === undefined) throw new VarveError('NOT_FOUND', noSuchKey(operands[1], encodings.key))
     if (flags.json) return terminal.json(toRecord(key, value, encodings))
+    if (flags.raw) return terminal.write(value)
     if (encodings.value !== 'utf8') terminal.write(toText(value, encodings.value))
-    else terminal.write(terminal.isInteractive && !flags.raw ? escapeBytes(value, '\n\t') : value)
-    if (!flags.raw) terminal.write('\n')
+    else terminal.write(terminal.isInteractive ? escapeBytes(value, '\n\t') : value)
+    terminal.write('\n')
   },
 }
 
@@ -47,7 +48,7 @@ export const putCommand: Command = {
     const encodings = encodingsOf(flags)
     const key = decodeArgument(operands[1], encodings.key, '<key>')
     const batch = new WriteBatch().put(key, decodeArgument(operands[2], encodings.value, '<value>'))
-    const target = await findTarget(context, { mayCreate: true })
+    const target = await findTarget(context, 'create')
     await writing(context, target, (db) => db.write(batch))
     if (flags.json) terminal.json({ ok: true, createdDatabase: target.isNew })
   },
@@ -64,7 +65,7 @@ export const delCommand: Command = {
     const { operands, flags, terminal } = context
     const encodings = encodingsOf(flags)
     const key = decodeArgument(operands[1], encodings.key, '<key>')
-    const existed = await writing(context, await findTarget(context), async (db) => {
+    const existed = await writing(context, await findTarget(context, 'write'), async (db) => {
       if (!db.hasSync(key)) return false
       await db.delete(key)
       return true

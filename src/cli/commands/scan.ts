@@ -1,5 +1,8 @@
+import type { Database, Reader } from '../../index.js'
+import { bucketAt, describeSubBuckets, namesInPath } from '../buckets.js'
+import { isChromes } from '../chrome/lines.js'
 import type { Command, Context } from '../command.js'
-import { findTarget, reading } from '../databases.js'
+import { findTarget, reading, type Target } from '../databases.js'
 import { type Encodings, encodingsOf, type Part, rangeOf, toRecord, toText } from '../encodings.js'
 import { ENCODING_FLAGS, limitOf, RANGE_FLAGS } from '../flags.js'
 import { counted } from '../units.js'
@@ -10,7 +13,7 @@ function printEntry({ flags, terminal }: Context, encodings: Encodings, key: Buf
     return
   }
   const print = (bytes: Buffer, part: Part): void =>
-    terminal.write(flags.raw && encodings[part] === 'utf8' ? bytes : toText(bytes, encodings[part]))
+    terminal.write(flags.raw && ['utf8', 'escaped'].includes(encodings[part]) ? bytes : toText(bytes, encodings[part]))
   print(key, 'key')
   if (value !== undefined) {
     terminal.write('\t')
@@ -19,15 +22,26 @@ function printEntry({ flags, terminal }: Context, encodings: Encodings, key: Buf
   terminal.write('\n')
 }
 
+/** Where another command shows the same data in a form that people can read. */
+function hintFor(target: Target, db: Database): string | undefined {
+  if (isChromes(target, db)) return 'This is Chrome\'s storage. "varvedb export --chrome" decodes its keys and values'
+  const [reserved] = db.keys({ prefix: Buffer.from('\xffvarve.', 'latin1'), limit: 1 })
+  return (
+    reserved &&
+    'The keys that start with \\xffvarve belong to buckets or collections. See --bucket and "varvedb collections"'
+  )
+}
+
 export const scanCommand: Command = {
   name: 'scan',
   operands: ['<dir>'],
   summary: 'List or count entries, in key order',
   details: 'Each line is a key, a tab and a value. Control bytes are shown as \\xNN.',
-  flags: [...RANGE_FLAGS, 'reverse', 'limit', 'keys', 'count', 'raw', ...ENCODING_FLAGS],
+  flags: ['bucket', ...RANGE_FLAGS, 'reverse', 'limit', 'keys', 'count', 'raw', ...ENCODING_FLAGS],
   examples: [
     'varvedb scan ./data --prefix user: --keys',
     'varvedb scan ./data --gte 2025-01 --lt 2025-02 --count',
+    'varvedb scan ./data --bucket letters/2024',
     'varvedb scan ./data --reverse --limit 10 --json',
   ],
   async run(context) {
@@ -37,14 +51,31 @@ export const scanCommand: Command = {
     let count = 0
     if (flags.count || terminal.isRedirectedToFile)
       terminal.showProgress(() => `Scanning: ${counted(count, 'entry', 'entries')}`)
-    await reading(context, await findTarget(context), async (db) => {
-      for await (const item of flags.keys || flags.count ? db.keys(options) : db.entries(options)) {
+    const names = flags.bucket === undefined ? undefined : namesInPath(flags.bucket, encodings.key)
+    const scan = async (source: Pick<Reader, 'keys' | 'entries'>): Promise<void> => {
+      for await (const item of flags.keys || flags.count ? source.keys(options) : source.entries(options)) {
         count++
         if (flags.count) continue
         const [key, value] = Array.isArray(item) ? item : [item]
         printEntry(context, encodings, key, value)
         if (terminal.isFull) await terminal.flush()
       }
+    }
+    const remark = (text: string | undefined): void => {
+      if (text !== undefined && !flags.json && !flags.count) terminal.note(text)
+    }
+    const target = await findTarget(context)
+    await reading(context, target, async (db) => {
+      if (names === undefined) {
+        remark(hintFor(target, db))
+        return scan(db)
+      }
+      await db.view(async (tx) => {
+        const bucket = bucketAt(tx, names, encodings.key)
+        const inside = describeSubBuckets(bucket, encodings.key)
+        remark(inside && `This bucket also holds the buckets ${inside}`)
+        await scan(bucket)
+      })
     })
     if (flags.count) terminal.json(flags.json ? { count } : count)
   },

@@ -9,6 +9,7 @@ async function main() {
     [require('varvedb/format'), await import('varvedb/format')],
     [require('varvedb/buckets'), await import('varvedb/buckets')],
     [require('varvedb/collections'), await import('varvedb/collections')],
+    [require('varvedb/chrome'), await import('varvedb/chrome')],
   ]
   for (const [required, imported] of pairs) assert.deepEqual({ ...imported }, { ...required })
   const [{ open, VarveError, WriteBatch }, { Level }, { openTable }, { rootBucket }, { collection }] = pairs.map(
@@ -29,6 +30,7 @@ async function main() {
     VarveError,
   )
   await assert.rejects(async () => collection(db, 'people').update('missing', {}), VarveError)
+  await assert.rejects(pairs[5][1].readIndexedDb(folder).next(), VarveError)
   await level.close()
   console.log(JSON.stringify({ entryPoints: pairs.length }))
 }

@@ -1,0 +1,54 @@
+// line := the data's own members, as the default codec writes them, with one more:
+//         "$record": { id, createdAt, updatedAt, deletedAt?, expiresAt?, version }
+// Data that is no object is under "$data". No member of the data can have either name, because it would get a second $.
+import { type CollectionRecord, jsonCodec, type LoadedRecord } from '../../collections/index.js'
+import { describeInexactNumber } from '../../input/exact-numbers.js'
+import { reviveForms } from '../../input/json-forms.js'
+import type { JsonRecord } from '../../input/json-records.js'
+import { escapeJson } from '../escapes.js'
+import { usageError } from '../failures.js'
+
+const TIMES = ['createdAt', 'updatedAt', 'deletedAt', 'expiresAt']
+
+const codec = jsonCodec()
+
+export const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype
+
+export function toLine({ data, ...record }: CollectionRecord<unknown>, version: number): string {
+  const json = String(codec.encode(data))
+  const members = isObject(data) ? json.slice(1, -1) : `"$data":${json}`
+  return escapeJson(`{${members}${members && ','}"$record":${JSON.stringify({ ...record, version })}}`)
+}
+
+/** JSON with the codec's forms, and with no number that reading would change. */
+export function readValue({ value, text }: Pick<JsonRecord, 'value' | 'text'>, subject: string): unknown {
+  const inexact = describeInexactNumber(text)
+  if (inexact !== undefined) throw usageError(inexact)
+  return reviveForms(value, subject)
+}
+
+export interface Line {
+  record: LoadedRecord<unknown>
+  /** Undefined if the line does not say. */
+  version: number | undefined
+}
+
+export function fromLine({ value, text }: JsonRecord): Line {
+  if (!isObject(value)) throw usageError('a record must be an object, such as {"name": "Ada"}')
+  const { $record = {}, ...members } = value
+  if (!isObject($record)) throw usageError('"$record" must be an object, such as {"id": "a"}')
+  const { id, version, ...times } = $record
+  if (id !== undefined && (typeof id !== 'string' || id === ''))
+    throw usageError('the id must be a string that is not empty')
+  if (version !== undefined && !(typeof version === 'number' && Number.isInteger(version) && version > 0)) {
+    throw usageError('the version must be a whole number from 1 up')
+  }
+  const dates = Object.entries(times).map(([name, time]) => {
+    if (!TIMES.includes(name)) throw usageError(`"$record" may have only id, version, ${TIMES.join(', ')}`)
+    return [name, reviveForms(isObject(time) ? time : { $date: time }, name)]
+  })
+  const isBare = Object.keys(members).join() === '$data'
+  const data = readValue({ value: isBare ? members.$data : members, text }, 'the record')
+  return { record: { id, ...Object.fromEntries(dates), data }, version }
+}
