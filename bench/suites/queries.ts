@@ -92,5 +92,5 @@ export const queries: Suite = {
   name: 'queries',
   defaultEntryCount: 1_000_000,
   engines: [varvedb, sqlite],
-  scenarios: [atSize('A tenth', 10), atSize('All', 1)],
+  scenarios: [atSize('A tenth of the size', 10), atSize('Full size', 1)],
 }

@@ -1,3 +1,4 @@
+import { closableIterator } from '../../base/closable-iterator.js'
 import type { Change, Watch } from '../../index.js'
 import { textOf } from '../../platform/text.js'
 import { checkOptions } from '../arguments.js'
@@ -9,8 +10,6 @@ import { Row } from '../query/row.js'
 import { EVERY_MATCH, Selection } from '../query/selection.js'
 import type { CollectionChange, CollectionWatch, CollectionWatchOptions } from '../types.js'
 import { effectsOf } from './changes-of-batch.js'
-
-const DONE = Object.freeze({ done: true, value: undefined } as const)
 
 /** Turns the database's batches into one collection's changes. */
 class Feed<T> {
@@ -112,18 +111,8 @@ export function watch<T>(binding: Binding<T>, options: CollectionWatchOptions<T>
   const { where, signal } = checkOptions(options, ['where', 'signal'])
   const feed = new Feed(binding, toUnorderedQuery<T>({ where }), signal)
   const changes = feed.changes()
-  const close = (): void => feed.close()
-  return {
-    next: () => changes.next(),
-    async return() {
-      close()
-      return DONE
-    },
-    close,
-    [Symbol.asyncIterator]() {
-      return this
-    },
-    [Symbol.dispose]: close,
-    [Symbol.asyncDispose]: async () => close(),
-  }
+  return closableIterator(
+    () => changes.next(),
+    () => feed.close(),
+  )
 }

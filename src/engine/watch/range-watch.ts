@@ -1,3 +1,4 @@
+import { closableIterator } from '../../base/closable-iterator.js'
 import { VarveError, withCode } from '../../base/errors.js'
 import type { Pacer } from '../../platform/pacer.js'
 import type { ChangeBatch, Watch } from '../arguments/types.js'
@@ -78,19 +79,7 @@ export class RangeWatch {
       refuseReentry()
       this.abandon()
     }
-    return {
-      next: () => this.next(),
-      return: async () => {
-        close()
-        return DONE
-      },
-      close,
-      [Symbol.asyncIterator]() {
-        return this
-      },
-      [Symbol.dispose]: close,
-      [Symbol.asyncDispose]: async () => close(),
-    }
+    return closableIterator(() => this.next(), close)
   }
 
   private async next(): Promise<Step> {
