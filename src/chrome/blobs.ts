@@ -36,7 +36,7 @@ export async function blobsOf(list: Buffer | undefined, folder: string): Promise
       blobs.push(
         kind === BLOB
           ? blob
-          : fileOver(blob, reader.string(), Math.round(reader.varint() / 1000 - MS_FROM_1601_TO_1970)),
+          : fileOver(blob, reader.string(), Math.floor(reader.varint() / 1000 - MS_FROM_1601_TO_1970)),
       )
     } else throw malformed(WHAT)
   }

@@ -1,4 +1,5 @@
 import { VarveError } from '../index.js'
+import { blobFolderBeside } from '../platform/files/blob-files.js'
 import { blobsOf } from './blobs.js'
 import { CommittedView } from './committed-view.js'
 import { indexedDbComparator } from './comparator.js'
@@ -55,7 +56,7 @@ function blobFolderOf(folder: string, options: IndexedDbOptions): string {
     throw new VarveError('INVALID_ARGUMENT', 'options must be an object, and takes only blobFolder')
   }
   const { blobFolder } = options
-  return blobFolder === undefined ? `${folder.replace(/\.leveldb$/, '')}.blob` : pathOf(blobFolder, 'blobFolder')
+  return blobFolder === undefined ? blobFolderBeside(folder) : pathOf(blobFolder, 'blobFolder')
 }
 
 /**

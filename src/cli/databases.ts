@@ -1,8 +1,9 @@
 // Opening the database that a command names as its first operand.
-import path from 'node:path'
+
 import { indexedDbComparator } from '../chrome/index.js'
 import { readManifest } from '../format/index.js'
 import { type Compression, type Database, type DatabaseEvent, type Options, open, VarveError } from '../index.js'
+import { looksLikeIndexedDb } from './chrome/lost-manifest.js'
 import type { Context } from './command.js'
 import { COMPRESSIONS, safeCompression } from './compression.js'
 import { encryptionKeyOf } from './encryption-key.js'
@@ -26,10 +27,10 @@ export interface Target {
 export const isIndexedDb = ({ comparatorName }: Target): boolean => comparatorName === indexedDbComparator.name
 export const hasKnownOrder = (target: Target): boolean => target.comparatorName === undefined || isIndexedDb(target)
 
-function comparatorNameOf(directory: string, encryptionKey: Buffer | undefined): string | undefined {
+/** Undefined if the MANIFEST cannot say. */
+function recordedComparatorOf(directory: string, encryptionKey: Buffer | undefined): string | undefined {
   try {
-    const { comparator } = readManifest(directory, { encryptionKey })
-    return comparator === BYTEWISE ? undefined : comparator
+    return hasCurrent(directory) ? readManifest(directory, { encryptionKey }).comparator : undefined
   } catch (error) {
     // Opening says more about damage, and repair is there to deal with it.
     if (hasCode(error, 'CORRUPTION')) return undefined
@@ -40,26 +41,17 @@ function comparatorNameOf(directory: string, encryptionKey: Buffer | undefined):
 /** What a command does with a database, from the least that it needs to know to the most. */
 type Use = 'files' | 'read' | 'write' | 'create'
 
-function checkOrder(target: Target, use: Use): void {
+function checkOrder(target: Target, use: Use, isRecorded: boolean): void {
   if (use !== 'files' && !hasKnownOrder(target)) {
     const reason = `This command needs the order of the keys, which only the program with the comparator "${target.comparatorName}" knows`
     throw new VarveError('COMPARATOR_MISMATCH', `${reason}. "varvedb dump", stats, backup and verify work without it`)
   }
-  // Without its MANIFEST, only the name shows that a repair would sort Chrome's keys the wrong way.
-  const isChromes = isIndexedDb(target) || (target.comparatorName === undefined && isDamagedIndexedDb(target))
-  if ((use === 'write' || use === 'create') && isChromes) {
+  if (
+    (use === 'write' || use === 'create') &&
+    (isIndexedDb(target) || (!isRecorded && looksLikeIndexedDb(target.directory)))
+  ) {
     const reason = "This is Chrome's IndexedDB, whose records, indexes and blobs only Chrome can keep in step"
-    throw new VarveError('COMPARATOR_MISMATCH', `${reason}. The commands that only read work on it`)
-  }
-}
-
-function isDamagedIndexedDb({ directory, encryptionKey }: Target): boolean {
-  if (!/(^|\.)indexeddb\.leveldb$/.test(path.basename(path.resolve(directory)))) return false
-  try {
-    return readManifest(directory, { encryptionKey }).comparator === undefined
-  } catch (error) {
-    if (hasCode(error, 'CORRUPTION')) return true
-    throw error
+    throw new VarveError('COMPARATOR_MISMATCH', `${reason}. varvedb only reads it`)
   }
 }
 
@@ -69,9 +61,9 @@ export async function findTarget(context: Context, use: Use = 'read'): Promise<T
   const encryptionKey = await encryptionKeyOf(context, { isForNewDatabase: isNew })
   if (isNew) return { directory, encryptionKey, isNew, comparatorName: undefined }
   requireDatabase(directory, use === 'create' ? 'To create one, name a new or empty folder' : undefined)
-  const comparatorName = hasCurrent(directory) ? comparatorNameOf(directory, encryptionKey) : undefined
-  const target = { directory, encryptionKey, isNew, comparatorName }
-  checkOrder(target, use)
+  const recorded = recordedComparatorOf(directory, encryptionKey)
+  const target = { directory, encryptionKey, isNew, comparatorName: recorded === BYTEWISE ? undefined : recorded }
+  checkOrder(target, use, recorded !== undefined)
   return target
 }
 

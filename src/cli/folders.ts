@@ -104,7 +104,11 @@ function databasesUnder(root: string): string[] {
 }
 
 function adviceFor(directory: string): string | undefined {
-  const found = databasesUnder(directory).map((each) => `"${each}"`)
+  // A browser's profile has a dozen databases of its own, which are nearer than those of the sites.
+  const isSites = (each: string): number => Number(/Local Storage|IndexedDB/.test(path.relative(directory, each)))
+  const found = databasesUnder(directory)
+    .sort((a, b) => isSites(b) - isSites(a))
+    .map((each) => `"${each}"`)
   if (found.length <= 1) return found.length === 0 ? undefined : `There is one in ${found[0]}`
   const rest = found.length > SHOWN_DATABASES ? ` and ${found.length - SHOWN_DATABASES} more` : ''
   return `There are databases in ${found.slice(0, SHOWN_DATABASES).join(', ')}${rest}`

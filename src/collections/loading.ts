@@ -39,8 +39,9 @@ export function prepareToLoad<T>(
   return andThen(format.prepareFrom(record.data, name), (item) => ({ item, header }))
 }
 
-/** The records that are replaced go first, so that the new ones may have their unique values. */
-export function loadAll<T>(changes: Changes<T>, records: Loadable<T>[], usualExpiryMs: number | undefined): number {
+/** The records that are replaced go first, so that the new ones may have their unique values. Of two with one id, the later counts. */
+export function loadAll<T>(changes: Changes<T>, given: Loadable<T>[], usualExpiryMs: number | undefined): number {
+  const records = [...new Map(given.map((record, i) => [record.header.id ?? i, record])).values()]
   const replaced = records.map(({ header: { id } }) => {
     const before = id === undefined ? undefined : changes.recordNamed(id)
     return before && changes.remove(before.id, before.stamp)
@@ -53,5 +54,5 @@ export function loadAll<T>(changes: Changes<T>, records: Loadable<T>[], usualExp
       throw withOrigin(error, item.origin)
     }
   }
-  return records.length
+  return given.length
 }

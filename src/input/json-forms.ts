@@ -2,12 +2,12 @@
 import { VarveError } from '../index.js'
 import { encodeText, textOf } from '../platform/text.js'
 
-const ISO_TIME = /^((?:\d{4}|[+-]\d{6})-\d\d-\d\d)(?:T\d\d:\d\d(?::\d\d(?:\.\d{1,3}0*)?)?(?:Z|[+-]\d\d:?\d\d))?$/
+const ISO_TIME = /^((?:\d{4}|[+-]\d{6})-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,3}0*)?)?(?:Z|[+-]\d\d:?\d\d))?$/
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/
 
 function readDate(text: string): Date | undefined {
   const day = ISO_TIME.exec(text)?.[1]
-  const date = new Date(text.replace(/(T.*[+-]\d\d)(\d\d)$/, '$1:$2'))
+  const date = new Date(text.replace(' ', 'T').replace(/(T.*[+-]\d\d)(\d\d)$/, '$1:$2'))
   // The 30th of February would become a day in March.
   return day !== undefined && !Number.isNaN(date.getTime()) && new Date(day).toJSON()?.startsWith(day)
     ? date

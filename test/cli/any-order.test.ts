@@ -86,3 +86,13 @@ test('beside a writer that flushes and compacts, a backup is one point in time a
   await writing
   expect(db.stats().flushes).toBeGreaterThan(3)
 })
+
+test.skipIf(process.platform === 'win32')('a table that is a symbolic link is backed up as a file', async () => {
+  const folder = await databaseWith(withTableAndJournal, { comparator })
+  const [table] = filesIn(folder, /ldb$/)
+  fs.renameSync(table, path.join(folder, '..', 'moved'))
+  fs.symlinkSync('../moved', table)
+  const copy = newPath()
+  await output(['backup', folder, copy])
+  expect(await entriesIn(copy, { comparator })).toEqual(await entriesIn(folder, { comparator }))
+})

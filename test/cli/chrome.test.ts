@@ -1,8 +1,10 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect, test } from 'vitest'
+import { indexedDbComparator } from '../../src/chrome/index.js'
+import { open } from '../../src/index.js'
 import { everyItem } from '../chrome/page-data.js'
-import { contentsOf, copyOf, ROOT, tempFolder } from '../support/folders.js'
+import { contentsOf, copyOf, filesIn, ROOT, tempFolder } from '../support/folders.js'
 import { databaseWith, failure, fileWith, newPath, output, parseLines, run } from './command.js'
 
 const STORED = path.join(ROOT, 'test', 'stored', 'chromium-156')
@@ -109,12 +111,22 @@ test('no command writes to IndexedDB, even where its MANIFEST is lost', async ()
   const folder = copyOf(INDEXED_DB)
   const damaged = path.join(tempFolder(), 'site.indexeddb.leveldb')
   fs.cpSync(INDEXED_DB, damaged, { recursive: true, filter: (file) => !file.includes('MANIFEST') })
-  const before = [folder, damaged].map(contentsOf)
+  // A folder of any name, with its keys only in a journal.
+  await using source = await open(INDEXED_DB, { readOnly: true, comparator: indexedDbComparator })
+  const renamed = await databaseWith(
+    (db) => {
+      for (const [key, value] of source.entries()) db.putSync(key, value)
+    },
+    { comparator: indexedDbComparator },
+  )
+  fs.rmSync(filesIn(renamed, /MANIFEST/)[0])
+  expect(filesIn(renamed, /ldb$/)).toEqual([])
+  const before = [folder, damaged, renamed].map(contentsOf)
   for (const [name, ...rest] of [['put', 'a', 'b'], ['del', 'a'], ['import', fileWith('')], ['compact'], ['repair']]) {
     expect(await failure(7, [name, folder, ...rest])).toContain("Chrome's IndexedDB")
   }
-  await failure(7, ['repair', damaged])
-  expect([folder, damaged].map(contentsOf)).toEqual(before)
+  for (const each of [damaged, renamed]) await failure(7, ['repair', each])
+  expect([folder, damaged, renamed].map(contentsOf)).toEqual(before)
 })
 
 test('an SQLite file, or a folder of them, is called so', async () => {
@@ -122,4 +134,13 @@ test('an SQLite file, or a folder of them, is called so', async () => {
   for (const location of [file, path.dirname(file)])
     expect(await failure(3, ['scan', location])).toContain('is an SQLite database')
   expect(await failure(2, ['dump', file])).toContain('is an SQLite database')
+})
+
+test("given a profile, it names the sites' storage first, and finds the blobs through a link", async () => {
+  const profile = tempFolder()
+  for (const name of ['a', 'b', 'c', 'Local Storage/leveldb'])
+    fs.cpSync(LOCAL, path.join(profile, name), { recursive: true })
+  expect(await failure(3, ['export', profile, '--chrome'])).toContain('Local Storage')
+  fs.symlinkSync(INDEXED_DB, path.join(profile, 'link'), 'junction')
+  expect((await run(['export', path.join(profile, 'link'), '--chrome'])).stderr).toContain('2 values could not')
 })

@@ -86,7 +86,8 @@ test.each([
   ['{"email":"a"}', /line 2: .*"ada" has the same/],
   ['{"n":9007199254740993}', /line 2: the number 9007199254740993 would become/],
   ['{"at":{"$date":"soon"}}', /line 2: .*at\.\$date must be/],
-  ['{"$record":{"id":7}}', /line 2: the id/],
+  ['{"$record":{"id":"\\ud800"}}', /line 2: the id/],
+  ['{"$record":{"createdAt":"1960-01-01"}}', /line 2: createdAt must be/],
   ['{"$record":{"created":"2024-05-01"}}', /line 2: .*may have only/],
   ['{"$record":{"version":1}}', /have version 1, and the collection "users" has 2/],
   ['5', /line 2: a record must be an object/],
@@ -110,7 +111,7 @@ test('find filters, sorts, counts and explains', async () => {
   const ids = async (...args) => parseLines(await find(...args)).map(({ $record }) => $record.id)
   const adults = { age: { gte: 18 } }
   expect(await ids(adults)).toEqual(['bo', 'ada'])
-  expect(await ids(adults, '--order-by', 'team:desc,age', '--limit', '1')).toEqual(['ada'])
+  expect(await ids(adults, '--order-by', 'team:desc,age:ASC', '--limit', '1')).toEqual(['ada'])
   expect(await ids(adults, '--limit', '0')).toEqual([])
   expect(
     await ids({ or: [{ born: { $date: '1970-01-01' } }, { email: { matches: '/^C/i' } }] }, '--include-deleted'),

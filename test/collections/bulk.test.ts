@@ -97,7 +97,12 @@ test('load stores records whole and in place of those with their ids, and descri
   const copy = collection(db, 'copy', { indexes: [{ field: 'n', unique: true }], version: 4 })
   expect([await copy.load(all), await everything(copy)]).toStrictEqual([4, all])
 
-  await copy.load([{ id: all[0].id, data: { n: 1 } }, { id: all[1].id, data: { n: 0 } }, { data: { n: 7 } }])
+  await copy.load([
+    { id: all[0].id, data: { n: 7 } },
+    { id: all[0].id, data: { n: 1 } },
+    { id: all[1].id, data: { n: 0 } },
+    { data: { n: 7 } },
+  ])
   expect(await dataOf(copy)).toEqual([{ n: 1 }, { n: 0 }, { n: 2 }, { n: 7 }])
   await expectError(() => copy.load([{ data: {} }, { data: { n: 7 } }]), 'ALREADY_EXISTS', 'records[1]')
   await expectError(() => copy.load([{ data: {}, createdAt: 5 }]), 'INVALID_ARGUMENT', 'createdAt')

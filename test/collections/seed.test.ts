@@ -97,7 +97,7 @@ test('revive reads the forms of the default codec, from a file or an array, and 
   expect(await seeded('file', fileOf(text), { revive: true })).toEqual(data)
   expect(await seeded('array', [JSON.parse(text)], { revive: true })).toEqual(data)
   expect(await seeded('plain', fileOf(text))).toEqual(JSON.parse(text))
-  const typed = { $schema: 'kept', day: { $date: '2024-02-29' }, time: { $date: '2024-05-01T01:00+0200' } }
+  const typed = { $schema: 'kept', day: { $date: '2024-02-29' }, time: { $date: '2024-05-01 01:00+0200' } }
   expect(await seeded('typed', [typed], { revive: true })).toEqual({
     $schema: 'kept',
     day: new Date(Date.UTC(2024, 1, 29)),

@@ -30,7 +30,8 @@ function copyFile(from: string, to: string): void {
 /** A table never changes, and its owner synced it before listing it. */
 function linkOrCopy(from: string, to: string): void {
   try {
-    fs.linkSync(from, to)
+    // A link to a symbolic link would be one itself.
+    fs.linkSync(fs.realpathSync(from), to)
   } catch (error) {
     if (systemCodeOf(error) === 'ENOENT') throw error
     copyFile(from, to)

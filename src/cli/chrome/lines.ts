@@ -3,6 +3,7 @@ import { type Database, VarveError } from '../../index.js'
 import type { Context } from '../command.js'
 import { isIndexedDb, type Target } from '../databases.js'
 import { escapeJson } from '../escapes.js'
+import { usageError } from '../failures.js'
 import { counted } from '../units.js'
 import { toValueJson } from './value-json.js'
 
@@ -27,6 +28,7 @@ async function lineOf({ value, error, bytes, ...place }: ChromeRecord): Promise<
 }
 
 export async function* chromeLines({ flags, terminal }: Context, target: Target): AsyncGenerator<string, void> {
+  if (target.encryptionKey !== undefined) throw usageError("An encrypted database is varvedb's, and not Chrome's")
   let failedCount = 0
   for await (const record of isIndexedDb(target)
     ? readIndexedDb(target.directory)

@@ -8,6 +8,7 @@ import type { JsonRecord } from '../../input/json-records.js'
 import { escapeJson } from '../escapes.js'
 import { usageError } from '../failures.js'
 
+const MAX_ID_BYTES = 1024
 const TIMES = ['createdAt', 'updatedAt', 'deletedAt', 'expiresAt']
 
 const codec = jsonCodec()
@@ -28,6 +29,19 @@ export function readValue({ value, text }: Pick<JsonRecord, 'value' | 'text'>, s
   return reviveForms(value, subject)
 }
 
+// `load` refuses the same, but by then the batches before have been stored.
+const isId = (id: unknown): id is string =>
+  typeof id === 'string' && id !== '' && !/\p{Surrogate}/u.test(id) && Buffer.byteLength(id) <= MAX_ID_BYTES
+const isVersion = (version: unknown): version is number =>
+  typeof version === 'number' && version > 0 && version >>> 0 === version
+
+function timeOf(name: string, given: unknown): Date {
+  if (!TIMES.includes(name)) throw usageError(`"$record" may have only id, version, ${TIMES.join(', ')}`)
+  const time = reviveForms(isObject(given) ? given : { $date: given }, name)
+  if (time instanceof Date && time.getTime() >= 0 && time.getTime() < 2 ** 48) return time
+  throw usageError(`${name} must be a time from 1970 to 10888`)
+}
+
 export interface Line {
   record: LoadedRecord<unknown>
   /** Undefined if the line does not say. */
@@ -39,15 +53,10 @@ export function fromLine({ value, text }: JsonRecord): Line {
   const { $record = {}, ...members } = value
   if (!isObject($record)) throw usageError('"$record" must be an object, such as {"id": "a"}')
   const { id, version, ...times } = $record
-  if (id !== undefined && (typeof id !== 'string' || id === ''))
-    throw usageError('the id must be a string that is not empty')
-  if (version !== undefined && !(typeof version === 'number' && Number.isInteger(version) && version > 0)) {
-    throw usageError('the version must be a whole number from 1 up')
-  }
-  const dates = Object.entries(times).map(([name, time]) => {
-    if (!TIMES.includes(name)) throw usageError(`"$record" may have only id, version, ${TIMES.join(', ')}`)
-    return [name, reviveForms(isObject(time) ? time : { $date: time }, name)]
-  })
+  if (id !== undefined && !isId(id)) throw usageError(`the id must be Unicode text of 1 to ${MAX_ID_BYTES} bytes`)
+  if (version !== undefined && !isVersion(version))
+    throw usageError('the version must be a whole number from 1 to 2^32 - 1')
+  const dates = Object.entries(times).map(([name, time]) => [name, timeOf(name, time)])
   const isBare = Object.keys(members).join() === '$data'
   const data = readValue({ value: isBare ? members.$data : members, text }, 'the record')
   return { record: { id, ...Object.fromEntries(dates), data }, version }

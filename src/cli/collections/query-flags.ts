@@ -18,7 +18,7 @@ function withExpressions(where: unknown): unknown {
   const entries = Object.entries(where).map(([field, condition]) => {
     if (field === 'or' && Array.isArray(condition)) return [field, condition.map(withExpressions)]
     if (!isObject(condition) || typeof condition.matches !== 'string') return [field, condition]
-    const [, source = condition.matches, flags] = /^\/(.*)\/([a-z]*)$/s.exec(condition.matches) ?? []
+    const [, source = condition.matches, flags] = /^\/(.*)\/([dgimsuvy]*)$/s.exec(condition.matches) ?? []
     return [
       field,
       { ...condition, matches: parsing('matches is not a regular expression', () => new RegExp(source, flags)) },
@@ -36,9 +36,9 @@ export function whereOf({ where: text }: Flags): Where<unknown> | undefined {
 
 export function orderOf(flags: Flags): OrderBy<unknown> | undefined {
   const fields = flags['order-by']?.split(',').map((part) => {
-    const [, field = part, direction = 'asc'] = /^(.*):(asc|desc)$/s.exec(part) ?? []
+    const [, field = part, direction = 'asc'] = /^(.*):(asc|desc)$/is.exec(part) ?? []
     if (field === '') throw usageError('--order-by must name fields, such as age:desc,name')
-    return [field, direction]
+    return [field, direction.toLowerCase()]
   })
   return fields && Object.fromEntries(fields)
 }

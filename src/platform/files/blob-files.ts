@@ -9,3 +9,9 @@ export async function openBlob(file: string, type: string): Promise<Blob> {
 
 export const fileOver = (blob: Blob, name: string, lastModified: number): Blob =>
   new File([blob], name, { type: blob.type, lastModified })
+
+/** The folder beside a database's, or if there is none, beside what that is a link to. */
+export function blobFolderBeside(folder: string): string {
+  const beside = (each: string): string => `${each.replace(/\.leveldb$/, '')}.blob`
+  return fs.existsSync(beside(folder)) || !fs.existsSync(folder) ? beside(folder) : beside(fs.realpathSync(folder))
+}
