@@ -151,8 +151,12 @@ export const pointerTo = ({ stamp, expiresMs }: StoredRecord): string =>
   expiresMs < Infinity ? stamp + timeKey(expiresMs) : stamp
 
 /** Spelled out, because a call into the runtime costs several times as much. */
-export const stampOfPointer = (b: Buffer): string =>
-  String.fromCharCode(b[0], b[1], b[2], b[3], b[4], b[5], b[6], b[7], b[8], b[9], b[10], b[11])
+export function stampAt(b: Buffer, i: number): string {
+  // biome-ignore format: one line of a plain pattern
+  return String.fromCharCode(b[i], b[i+1], b[i+2], b[i+3], b[i+4], b[i+5], b[i+6], b[i+7], b[i+8], b[i+9], b[i+10], b[i+11])
+}
+
+export const stampOfPointer = (pointer: Buffer): string => stampAt(pointer, 0)
 
 export const expiryOfPointer = (pointer: Buffer): number =>
   pointer.length > STAMP_BYTES ? readBigEndian(pointer, STAMP_BYTES, TIME_BYTES) : Infinity

@@ -9,6 +9,7 @@ import {
   isDeletedRecord,
   type Keys,
   latin1Of,
+  stampAt,
   stampOfPointer,
 } from '../layout.js'
 import { keyScratch } from '../scratch.js'
@@ -72,7 +73,7 @@ export class RowSource<T> {
         if (path.through !== 'records') {
           return this.rowOfEntry(origin, cursor.value(), columns.length > 0 ? latin1Of(cursor.key(), prefixBytes) : '')
         }
-        return this.rowOfRecord(origin, latin1Of(cursor.key(), prefixBytes), cursor.value(), includesDeleted)
+        return this.rowOfRecord(origin, stampAt(cursor.key(), prefixBytes), cursor.value(), includesDeleted)
       }
       return this.walk(open, isBackward(path, order), rowAt)
     })

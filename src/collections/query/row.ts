@@ -29,6 +29,7 @@ export class Row<T> implements FieldSource, Position {
   /** Its data, if the stored one is of an older version. */
   converted: Prepared<T> | undefined = undefined
   #stored: StoredRecord | undefined = undefined
+  #data: T | undefined = undefined
   #record: CollectionRecord<T> | undefined = undefined
   #columnKeys: string[] | undefined = undefined
   #sortKeys: string[] | undefined = undefined
@@ -55,10 +56,7 @@ export class Row<T> implements FieldSource, Position {
   }
 
   get record(): CollectionRecord<T> {
-    this.#record ??= toRecord(
-      this.stored,
-      this.converted ? this.converted.data : this.origin.format.decode(this.stored),
-    )
+    this.#record ??= toRecord(this.stored, this.data)
     return this.#record
   }
 
@@ -86,7 +84,7 @@ export class Row<T> implements FieldSource, Position {
   }
 
   valueAt(field: string): unknown {
-    return valueOfField(field, this.stored, isOwnField(field) ? undefined : this.record.data)
+    return valueOfField(field, this.stored, isOwnField(field) ? undefined : this.data)
   }
 
   /** Lets go of a record that is larger than this. It is loaded again if it is needed. */
@@ -94,6 +92,13 @@ export class Row<T> implements FieldSource, Position {
     if (((this.#stored?.payload ?? this.bytes)?.length ?? 0) <= payloadBytes) return
     this.bytes = undefined
     this.#stored = undefined
+    this.#data = undefined
     this.#record = undefined
+  }
+
+  private get data(): T {
+    if (this.converted !== undefined) return this.converted.data
+    if (this.#data === undefined) this.#data = this.origin.format.decode(this.stored)
+    return this.#data
   }
 }
