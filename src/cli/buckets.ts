@@ -2,8 +2,7 @@ import { type Bucket, rootBucket } from '../buckets/index.js'
 import { type Transaction, VarveError } from '../index.js'
 import { decodeArgument, type Encoding, toText } from './encodings.js'
 import { usageError } from './failures.js'
-
-const SHOWN_NAMES = 10
+import { firstNames, SHOWN_NAME_COUNT } from './units.js'
 
 /** A slash separates the names, and by itself is the root. */
 export function namesInPath(path: string, encoding: Encoding): Buffer[] {
@@ -13,9 +12,7 @@ export function namesInPath(path: string, encoding: Encoding): Buffer[] {
 
 /** Undefined if it has none. */
 export function describeSubBuckets(bucket: Bucket, encoding: Encoding): string | undefined {
-  const names = bucket.buckets({ limit: SHOWN_NAMES + 1 }).map((name) => `"${toText(name, encoding)}"`)
-  if (names.length === 0) return undefined
-  return `${names.slice(0, SHOWN_NAMES).join(', ')}${names.length > SHOWN_NAMES ? ' and more' : ''}`
+  return firstNames(bucket.buckets({ limit: SHOWN_NAME_COUNT + 1 }).map((name) => toText(name, encoding)))
 }
 
 export function bucketAt(tx: Transaction, names: Buffer[], encoding: Encoding): Bucket {

@@ -10,3 +10,12 @@ export function counted(count: number, one: string, many = `${one}s`): string {
 }
 
 export const percent = (done: number, total: number): string => `${Math.floor((100 * done) / Math.max(1, total))}%`
+
+export const SHOWN_NAME_COUNT = 10
+
+/** Undefined if there are none. */
+export function firstNames(names: string[]): string | undefined {
+  if (names.length === 0) return undefined
+  const shown = names.slice(0, SHOWN_NAME_COUNT).map((name) => `"${name}"`)
+  return `${shown.join(', ')}${names.length > SHOWN_NAME_COUNT ? ' and more' : ''}`
+}

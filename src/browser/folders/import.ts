@@ -41,7 +41,7 @@ export async function checkImportable(source: Storage, settings: Settings): Prom
   const database = await openDatabase(locate(source, settings), settings)
   try {
     const folder = new Folder(source)
-    for (const { name, sizeBytes } of database.tree.state.version.runs.flatMap(({ tables }) => tables)) {
+    for (const { name, sizeBytes } of database.tree.state.version.tables()) {
       const file = folder.open(name)
       const foundBytes = file.size()
       file.close()

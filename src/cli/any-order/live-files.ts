@@ -1,6 +1,7 @@
 // The files that make up a database at one moment, found without opening it, and so without its comparator.
 import fs from 'node:fs'
 import path from 'node:path'
+import { tableName } from '../../base/file-names.js'
 import { type Manifest, readManifest } from '../../format/index.js'
 import { VarveError } from '../../index.js'
 import type { Target } from '../databases.js'
@@ -37,7 +38,7 @@ function tryLook({ directory, encryptionKey }: Target): LiveFiles | undefined {
       .filter(({ kind, number }) => kind === 'journal' && number >= manifest.logNumber)
       .map(({ name }) => name),
     tables: manifest.tables.map(({ number, sizeBytes }) => ({
-      name: tableNames.get(number) ?? `${String(number).padStart(6, '0')}.ldb`,
+      name: tableNames.get(number) ?? tableName(number),
       sizeBytes,
     })),
   }

@@ -8,8 +8,7 @@ import {
   listCollections,
 } from '../../collections/index.js'
 import { type Database, VarveError } from '../../index.js'
-
-const SHOWN_NAMES = 10
+import { firstNames } from '../units.js'
 
 export function handleFor(db: Database, { name, codec, version, migrating }: CollectionInfo): Collection<unknown> {
   if (codec !== jsonCodec().name) {
@@ -34,11 +33,7 @@ export async function requireCollection(
 ): Promise<CollectionInfo> {
   const info = await describeCollection(db, name, options)
   if (info !== undefined) return info
-  const names = await listCollections(db)
-  const shown = names.slice(0, SHOWN_NAMES).map((each) => `"${each}"`)
-  const advice =
-    names.length === 0
-      ? 'The database has none'
-      : `It has ${shown.join(', ')}${names.length > SHOWN_NAMES ? ' and more' : ''}`
+  const others = firstNames(await listCollections(db))
+  const advice = others === undefined ? 'The database has none' : `It has ${others}`
   throw new VarveError('NOT_FOUND', `There is no collection "${name}" in the database. ${advice}`)
 }

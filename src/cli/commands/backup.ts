@@ -1,5 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
+import { CURRENT, LOCK, numberedFiles } from '../../base/file-names.js'
 import { copyAsItIs } from '../any-order/copy.js'
 import type { Command, Context } from '../command.js'
 import { compressionFor, findTarget, isIndexedDb, reading, type Target } from '../databases.js'
@@ -23,8 +24,8 @@ function removeIfEmpty(folders: string[]): void {
 function removeUnfinished(copy: string, madeFolders: string[]): string {
   try {
     const names = statOf(copy) === undefined ? [] : fs.readdirSync(copy)
-    const numbered = names.filter((name) => /^(MANIFEST-\d+|\d+\.(ldb|sst|log|dbtmp)|LOCK)$/.test(name))
-    for (const name of [...numbered, 'CURRENT']) fs.rmSync(path.join(copy, name), { force: true })
+    const numbered = numberedFiles(names).map(({ name }) => name)
+    for (const name of [...numbered, LOCK, CURRENT]) fs.rmSync(path.join(copy, name), { force: true })
     removeIfEmpty(madeFolders)
     return 'No backup was made'
   } catch (error) {

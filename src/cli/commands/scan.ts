@@ -61,19 +61,18 @@ export const scanCommand: Command = {
         if (terminal.isFull) await terminal.flush()
       }
     }
-    const remark = (text: string | undefined): void => {
-      if (text !== undefined && !flags.json && !flags.count) terminal.note(text)
-    }
+    const showsHints = !flags.json && !flags.count
     const target = await findTarget(context)
     await reading(context, target, async (db) => {
       if (names === undefined) {
-        remark(hintFor(target, db))
+        const hint = showsHints && hintFor(target, db)
+        if (hint) terminal.note(hint)
         return scan(db)
       }
       await db.view(async (tx) => {
         const bucket = bucketAt(tx, names, encodings.key)
-        const inside = describeSubBuckets(bucket, encodings.key)
-        remark(inside && `This bucket also holds the buckets ${inside}`)
+        const inside = showsHints && describeSubBuckets(bucket, encodings.key)
+        if (inside) terminal.note(`This bucket also holds the buckets ${inside}`)
         await scan(bucket)
       })
     })

@@ -91,8 +91,7 @@ function readRound<T>(runners: Runner<T>[]): Runner<T> | undefined {
 }
 
 export function* race<T>(runners: Runner<T>[], order: Order, goal: Goal, db: Database): Race<T> {
-  const mayStopEarly = !goal.countsAll
-  const walkers = mayStopEarly ? runners.filter(({ route }) => route.sorting > UNSORTED) : []
+  const walkers = goal.countsAll ? [] : runners.filter(({ route }) => route.sorting > UNSORTED)
   let walker: Runner<T> | undefined
   let rivals = runners.filter(({ isScan }) => !isScan)
   for (;;) {
