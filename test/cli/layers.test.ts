@@ -3,6 +3,7 @@ import { expect, test } from 'vitest'
 import { rootBucket } from '../../src/buckets/index.js'
 import { collection, jsonCodec } from '../../src/collections/index.js'
 import { open } from '../../src/index.js'
+import { flipBit } from '../support/folders.js'
 import { databaseWith, failure, fileWith, newPath, output, parseLines, run } from './command.js'
 
 const OPTIONS = {
@@ -144,4 +145,21 @@ test('scan --bucket lists one bucket with its own keys, and names those inside i
   expect(await scan('/')).toMatchObject({ status: 0, stdout: '', stderr: expect.stringContaining('"letters"') })
   expect(await failure(1, ['scan', folder, '--bucket', 'letter'])).toContain('The buckets there are "letters"')
   expect(fs.readdirSync(folder)).toEqual(before)
+})
+
+test('damage where scan looks for a hint is mentioned, and fails only a scan that reaches it', async () => {
+  const folder = await databaseWith(async (db) => {
+    await db.put('a', 'intact')
+    await db.put('b', '-'.repeat(100_000))
+    await db.put(Buffer.from([0xff, 0xff]), 'QWERTYUIOP')
+    await db.compactRange()
+  })
+  const table = `${folder}/${fs.readdirSync(folder).find((name) => name.endsWith('.ldb'))}`
+  flipBit(table, fs.readFileSync(table).indexOf('QWERTYUIOP'))
+  expect(await run(['scan', folder, '--prefix', 'a'])).toMatchObject({
+    status: 0,
+    stdout: 'a\tintact\n',
+    stderr: expect.stringContaining('is damaged'),
+  })
+  expect(await run(['scan', folder, '--keys'])).toMatchObject({ status: 5 })
 })

@@ -1,4 +1,4 @@
-import type { Database, Reader } from '../../index.js'
+import { type Database, type Reader, VarveError } from '../../index.js'
 import { bucketAt, describeSubBuckets, namesInPath } from '../buckets.js'
 import { isChromes } from '../chrome/lines.js'
 import type { Command, Context } from '../command.js'
@@ -30,6 +30,16 @@ function hintFor(target: Target, db: Database): string | undefined {
     reserved &&
     'The keys that start with \\xffvarve belong to buckets or collections. See --bucket and "varvedb collections"'
   )
+}
+
+/** A hint reads keys that were not asked for, and damage there must not keep anyone from the intact ones. */
+function hintOrDamage(target: Target, db: Database): string | undefined {
+  try {
+    return hintFor(target, db)
+  } catch (error) {
+    if (!(error instanceof VarveError && error.code === 'CORRUPTION')) throw error
+    return `${error.message}. Run "varvedb verify" to see what else is damaged`
+  }
 }
 
 export const scanCommand: Command = {
@@ -65,7 +75,7 @@ export const scanCommand: Command = {
     const target = await findTarget(context)
     await reading(context, target, async (db) => {
       if (names === undefined) {
-        const hint = showsHints && hintFor(target, db)
+        const hint = showsHints && hintOrDamage(target, db)
         if (hint) terminal.note(hint)
         return scan(db)
       }
