@@ -97,9 +97,14 @@ export class CallGate {
 
   /** Resolves when the calls under way have ended. Each one's own caller is told if it fails. */
   async settle(): Promise<void> {
-    await this.transactions.settle()
+    await this.transactions.settle(() => this.isHeldUp())
     await Promise.allSettled(this.tasks)
     await this.reads.settle()
+  }
+
+  /** Whether the calls under way may be waiting for another process. */
+  protected isHeldUp(): boolean {
+    return false
   }
 }
 

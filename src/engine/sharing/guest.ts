@@ -47,6 +47,11 @@ export class Guest implements OwnerLinkHost {
     private readonly tryTakeOver: () => boolean,
   ) {}
 
+  /** Whether the owner has had work for a whole tick, and said nothing. */
+  get isKeptWaiting(): boolean {
+    return this.silentMs > TICK_MS
+  }
+
   /** For after anything has been added to the outbox or a turn asked for. While there is work, the process stays alive. */
   noteWork(): void {
     const { hasWork } = this

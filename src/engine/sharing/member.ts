@@ -59,6 +59,10 @@ export class Member implements WritePath {
     return this.owner !== undefined
   }
 
+  get isKeptWaiting(): boolean {
+    return this.guest?.isKeptWaiting ?? false
+  }
+
   get totals(): WorkTotals {
     return this.owner?.writer.totals ?? NO_WORK
   }

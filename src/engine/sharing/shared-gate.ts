@@ -33,6 +33,10 @@ export class SharedGate extends CallGate {
     if (!this.member.isClear) await this.putOff(NO_KEYS, async () => {})
   }
 
+  protected override isHeldUp(): boolean {
+    return this.member.isKeptWaiting
+  }
+
   /** `call` must not throw, and must own its arguments. */
   putOff<T>(footprint: Footprint, call: () => Promise<T>): Promise<T> {
     const inContext = captureAsyncContext()

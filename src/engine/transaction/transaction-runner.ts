@@ -107,8 +107,8 @@ export class TransactionRunner {
       if (!willRetry) throw keepsConflicting()
       turn = new Turn(turn === undefined || turn.hasRunOut ? new Latch() : turn.writers)
       const durationMs = Math.max(MINIMUM_TURN_MS, 2 * (nowMs() - startMs))
-      await turns.waitFor(turn, durationMs)
-      if (arbiter !== undefined) await arbiter.waitForTurn(source, durationMs, turn.end.opened)
+      await this.running.waitInLine(turns.waitFor(turn, durationMs))
+      if (arbiter !== undefined) await this.running.waitInLine(arbiter.waitForTurn(source, durationMs, turn.end.opened))
       await this.pacer.pause()
     }
   }
