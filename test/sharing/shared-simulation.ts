@@ -7,6 +7,7 @@ import { TEXT } from '../support/databases.js'
 import { Random } from '../support/random.js'
 import { CALL_KEY, COUNTER_KEY, SharedHistory } from './shared-history.js'
 import { SimulatedMachine } from './simulated-machine.js'
+import { SimulatedTime } from './simulated-time.js'
 
 const KEYS = Array.from({ length: 8 }, (_, i) => `key${i}`)
 const ALL_KEYS = [...KEYS, CALL_KEY, COUNTER_KEY]
@@ -45,6 +46,19 @@ export class SharedSimulation {
   }
 
   async run(steps) {
+    this.time = new SimulatedTime(this.machine)
+    try {
+      await this.play(steps)
+    } finally {
+      this.time.restore()
+      this.machine.forgetProcesses()
+    }
+    if (this.failures.length > 0) throw this.failures[0]
+    await this.checkFinalState(this.history.check(this.machine, this.options.encryptionKey))
+    return this
+  }
+
+  async play(steps) {
     const { random } = this
     for (let step = 0; step < steps; step++) {
       if (this.running.length + this.openingCount < 3) this.spawn()
@@ -59,21 +73,21 @@ export class SharedSimulation {
     await this.settle()
     for (const process of [...this.running]) this.close(process)
     await this.settle()
-    if (this.failures.length > 0) throw this.failures[0]
-    await this.checkFinalState(this.history.check(this.machine, this.options.encryptionKey))
-    return this
   }
 
   async tick(deliveries) {
     this.machine.lastTurnMs = this.machine.nowMs
     for (let i = 0; i < deliveries; i++) this.machine.deliverOne()
     this.machine.advance(this.random.pick([0, 0, 1, 3, 11]))
+    this.time.fireDueTimers()
     await nextTurn()
   }
 
+  /** A watch ends only with its handle, and its consumer may take the last batches some turns after the close. */
   async settle() {
     const deadlineMs = this.machine.nowMs + MAX_SETTLING_MS
-    while ([...this.unsettled].some(({ process, isEndless }) => !process.isDead && !isEndless)) {
+    const mustEnd = ({ process, isWatch }) => !process.isDead && !(isWatch && this.running.includes(process))
+    while ([...this.unsettled].some(mustEnd)) {
       assert.ok(this.machine.nowMs < deadlineMs, 'A call never ended')
       await this.tick(8)
     }
@@ -87,8 +101,8 @@ export class SharedSimulation {
   }
 
   /** A live process may meet only one error: that no owner answered, which a blocked simulation can bring about. */
-  async track(process, work, { call = {}, isEndless = false } = {}) {
-    const entry = { process, isEndless }
+  async track(process, work, { call = {}, isWatch = false } = {}) {
+    const entry = { process, isWatch }
     this.unsettled.add(entry)
     try {
       await work()
@@ -127,7 +141,7 @@ export class SharedSimulation {
     this.stopOpening(process)
     this.running = this.running.filter((each) => each !== process)
     process.kill()
-    // That ends its real timers. Whatever it does reaches nobody.
+    // That ends its timers. Whatever it does reaches nobody.
     process.watching?.abort()
   }
 
@@ -233,7 +247,7 @@ export class SharedSimulation {
       call.seen = []
       for await (const batch of watch) if (!process.isDead) this.counts.watched += Number(call.seen.push(batch) > 0)
     }
-    this.track(process, work, { isEndless: true })
+    this.track(process, work, { isWatch: true })
   }
 }
 

@@ -1,5 +1,6 @@
 // Processes that share a simulated disk. A seed decides when each byte between them arrives, and when they die.
 import { outsideUserCode } from '../../src/engine/bytes/user-code.js'
+import { PROTOCOL } from '../../src/engine/sharing/beacon.js'
 import { SimulatedDisk } from '../simulation/disk.js'
 
 const deadError = () => Object.assign(new Error('The process is dead'), { code: 'EIO' })
@@ -218,6 +219,12 @@ export class SimulatedMachine {
 
   spawn() {
     return new SimulatedProcess(this, ++this.processCount)
+  }
+
+  /** A process that is killed closes nothing, so this thread would keep its memtables for good. */
+  forgetProcesses() {
+    const memberships = globalThis[Symbol.for(`varvedb.memberships.${PROTOCOL}`)]
+    for (const key of memberships.keys()) if (key.startsWith(`${this.identity} `)) memberships.delete(key)
   }
 
   noteJournal(name) {
