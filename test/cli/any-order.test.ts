@@ -5,7 +5,7 @@ import { openTable } from '../../src/format/index.js'
 import { bloomFilter } from '../../src/index.js'
 import { fill, keyOf, openForTest, TINY } from '../support/databases.js'
 import { filesIn, flipBit } from '../support/folders.js'
-import { databaseWith, entriesIn, failure, fileWith, newPath, output, run } from './command.js'
+import { CLI, databaseWith, entriesIn, failure, fileWith, newPath, output, run } from './command.js'
 
 const comparator = { name: 'reversed', compare: (a, b) => b.compare(a) }
 const KEY = Buffer.alloc(32, 1)
@@ -95,4 +95,23 @@ test.skipIf(process.platform === 'win32')('a table that is a symbolic link is ba
   const copy = newPath()
   await output(['backup', folder, copy])
   expect(await entriesIn(copy, { comparator })).toEqual(await entriesIn(folder, { comparator }))
+})
+
+test.skipIf(process.platform === 'win32').each([
+  ['EINVAL', 0],
+  ['EIO', 8],
+])('where syncing a folder gives %s, a backup ends with status %i in any order', async (code, expectedStatus) => {
+  const mount = `const fs = require('node:fs'), { fsyncSync } = fs
+    fs.fsyncSync = (descriptor) => {
+      if (fs.fstatSync(descriptor).isDirectory()) throw Object.assign(new Error('no'), { code: '${code}', syscall: 'fsync' })
+      fsyncSync(descriptor)
+    }`
+  const program = [process.execPath, '--require', fileWith(mount, 'mount.cjs'), CLI]
+  for (const options of [{}, { comparator }]) {
+    const [folder, copy] = [await databaseWith(withTableAndJournal, options), newPath()]
+    const { status, stderr } = await run(['backup', folder, copy], { program })
+    expect(status, stderr).toBe(expectedStatus)
+    if (status === 0) expect(await entriesIn(copy, options)).toEqual(await entriesIn(folder, options))
+    else expect(fs.existsSync(copy)).toBe(false)
+  }
 })

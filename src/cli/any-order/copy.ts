@@ -2,22 +2,18 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { VarveError } from '../../index.js'
+import { makeDirectory, syncDirectory } from '../../platform/files/folder-sync.js'
 import type { Target } from '../databases.js'
 import { systemCodeOf } from '../failures.js'
 import { withLiveFiles } from './live-files.js'
 
-function sync(location: string, mode = 'r+'): void {
-  const descriptor = fs.openSync(location, mode)
+function sync(file: string): void {
+  const descriptor = fs.openSync(file, 'r+')
   try {
     fs.fsyncSync(descriptor)
   } finally {
     fs.closeSync(descriptor)
   }
-}
-
-function syncFolder(directory: string): void {
-  // Windows cannot open a folder, and has no need to.
-  if (process.platform !== 'win32') sync(directory, 'r')
 }
 
 /** A copy of a read-only file would be read-only too, which would keep it from being synced, or later from being used. */
@@ -47,7 +43,7 @@ function writeFile(file: string, bytes: Buffer): void {
 export async function copyAsItIs(target: Target, copy: string): Promise<void> {
   const from = (name: string): string => path.join(target.directory, name)
   const to = (name: string): string => path.join(copy, name)
-  const created = fs.mkdirSync(copy, { recursive: true })
+  makeDirectory(path.resolve(copy))
   const copied = new Set<string>()
   const remove = (name: string): void => {
     fs.rmSync(to(name), { force: true })
@@ -71,15 +67,10 @@ export async function copyAsItIs(target: Target, copy: string): Promise<void> {
       }
       copied.add(manifest.file).add('CURRENT')
       writeFile(to(manifest.file), manifestBytes)
-      syncFolder(copy)
+      syncDirectory(copy)
       writeFile(to('CURRENT'), currentBytes)
     })
-    // Each folder that was made must be durable in its parent too.
-    const top = created === undefined ? path.resolve(copy) : path.dirname(path.resolve(created))
-    for (let folder = path.resolve(copy); folder.length >= top.length; folder = path.dirname(folder)) {
-      syncFolder(folder)
-      if (folder === top) break
-    }
+    syncDirectory(copy)
   } catch (error) {
     for (const name of [...copied].reverse()) remove(name)
     throw error

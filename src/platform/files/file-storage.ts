@@ -4,15 +4,10 @@ import type { ReadableFile, Storage, StorageLock, WritableFile } from '../../bas
 import { fs, path } from '../builtins.js'
 import { DiskInput, DiskOutput } from './disk-files.js'
 import { type FolderAddress, FolderHandle } from './folder-handle.js'
+import { makeDirectory, syncDirectory } from './folder-sync.js'
 import { tryLockFolder } from './lock.js'
 import { locate, toAbsolute } from './paths.js'
-import {
-  explainedIfUnshared,
-  isPendingRemoval,
-  retryWhileBusy,
-  syncDirectory,
-  syncParentOf,
-} from './system-differences.js'
+import { explainedIfUnshared, isPendingRemoval, retryWhileBusy } from './system-differences.js'
 
 export type { FolderAddress }
 
@@ -246,12 +241,4 @@ function openAfresh(file: string): number {
   const existing = fs.lstatSync(file, { throwIfNoEntry: false })
   if (existing !== undefined && (existing.isSymbolicLink() || existing.nlink > 1)) fs.unlinkSync(file)
   return fs.openSync(file, 'w')
-}
-
-function makeDirectory(directory: string): void {
-  if (fs.existsSync(directory)) return
-  const parent = path.dirname(directory)
-  if (parent !== directory) makeDirectory(parent)
-  fs.mkdirSync(directory, { recursive: true })
-  syncParentOf(directory)
 }

@@ -3,8 +3,9 @@
 import type { ReadableFile, WritableFile } from '../../base/storage.js'
 import { fs, path } from '../builtins.js'
 import { DiskInput, DiskOutput } from './disk-files.js'
+import { syncParentOf } from './folder-sync.js'
 import { locate } from './paths.js'
-import { checkCanSync, retryWhileBusy, syncParentOf } from './system-differences.js'
+import { checkCanSync, retryWhileBusy } from './system-differences.js'
 
 /** Its methods throw the system's own errors. */
 export class SingleFile {

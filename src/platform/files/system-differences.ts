@@ -2,7 +2,7 @@
 
 import { systemCode, VarveError } from '../../base/errors.js'
 import { canShareMemory } from '../buffers.js'
-import { fs, path } from '../builtins.js'
+import { fs } from '../builtins.js'
 import { nowMs } from '../time.js'
 
 const BUSY_CODES = ['EPERM', 'EACCES', 'EBUSY']
@@ -62,28 +62,6 @@ export function isPendingRemoval(file: string, platform = process.platform): boo
     }
   }
   return true
-}
-
-/** Windows cannot sync a folder; NTFS logs changes to names in order. Some network and FUSE mounts say EINVAL. */
-export function syncDirectory(directory: string, platform = process.platform): void {
-  if (platform === 'win32') return
-  const descriptor = fs.openSync(directory, 'r')
-  try {
-    fs.fsyncSync(descriptor)
-  } catch (error) {
-    if (systemCode(error) !== 'EINVAL' && systemCode(error) !== 'ENOTSUP') throw error
-  } finally {
-    fs.closeSync(descriptor)
-  }
-}
-
-/** Makes a new name durable. A folder that may not be listed cannot be opened for that, and is left to the system. */
-export function syncParentOf(file: string): void {
-  try {
-    syncDirectory(path.dirname(file))
-  } catch (error) {
-    if (!['EACCES', 'EPERM', 'ERR_ACCESS_DENIED'].includes(systemCode(error) ?? '')) throw error
-  }
 }
 
 /** Throws, before anything has been written, where nothing that is written could be made durable. */
