@@ -70,10 +70,10 @@ inEachBrowser(evaluatorScripts, (setting) => {
         await expectKeeps(tab, completed)
         completed = await tab.page.evaluate(() => progress)
       } finally {
+        // Puppeteer would put these copies of Firefox's preferences back after the exit, while the next round reads them.
+        for (const file of ['prefs.js', 'user.js']) fs.rmSync(path.join(profile, `${file}.puppeteer`), { force: true })
         process.kill(-browser.process().pid, 'SIGKILL')
         await exited
-        // Puppeteer trips over its own copy of Firefox's preferences.
-        fs.rmSync(path.join(profile, 'user.js'), { force: true })
       }
     }
   })
