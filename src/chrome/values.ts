@@ -1,7 +1,9 @@
 // value    := record version(varint) wrapped
 // wrapped  := ff 11 01 size(varint) blob index(varint) | ff 11 02 snappy(wrapped) | envelope
 // envelope := ff Blink's version(varint) [fe trailer offset(8) trailer size(4)] V8's serialization [trailer]
+
 import snappy from 'snappyjs'
+import { MAX_SNAPPY_EXPANSION } from '../base/snappy-limits.js'
 import { VarveError } from '../index.js'
 import { deserialize } from '../platform/v8-values.js'
 import { malformed, StrictReader } from './strict-reader.js'
@@ -14,8 +16,6 @@ const TRAILER_TAG = 0xfe
 const TRAILER_PLACE_BYTES = 12
 /** Before this, Blink and V8 shared one version. */
 const FIRST_ENVELOPE_VERSION = 16
-/** The densest element of Snappy is a copy of 64 bytes in 3. */
-const MAX_EXPANSION = 22
 const WHAT = 'The value'
 
 /** By Blink's tag. */
@@ -51,7 +51,7 @@ function readBrowserObject(tag: string, readIndex: () => number, blobs: Blob[] |
 
 function uncompressed(stream: Buffer): Buffer {
   try {
-    return snappy.uncompress(stream, stream.length * MAX_EXPANSION)
+    return snappy.uncompress(stream, stream.length * MAX_SNAPPY_EXPANSION)
   } catch (cause) {
     throw malformed('The compressed value', cause)
   }

@@ -2,6 +2,7 @@ import { readBigEndian, writeBigEndian } from '../base/big-endian.js'
 import type { Database } from '../index.js'
 import { randomBytes } from '../platform/random.js'
 import { bytesOf, type Keys, stampOfPointer } from './layout.js'
+import { isShared } from './sharing.js'
 
 const COUNTER_LIMIT = 2 ** 16
 const clocks = new WeakMap<Database, StampClock>()
@@ -22,7 +23,7 @@ class StampClock {
   private readonly isShared: boolean
 
   constructor(private readonly db: Database) {
-    this.isShared = db.stats().role !== undefined
+    this.isShared = isShared(db)
   }
 
   /** A stamp above that of any record that the collection has or had. */

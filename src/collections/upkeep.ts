@@ -8,6 +8,7 @@ import { buildStep, retireIndexes } from './indexes/build.js'
 import { hasFieldList, isExactly } from './indexes/definition.js'
 import { migrate } from './migration/pass.js'
 import { Setback } from './migration/setback.js'
+import { isShared } from './sharing.js'
 import type { Eventually } from './values.js'
 
 type StepOutcome = 'done' | 'more' | { error: unknown }
@@ -92,7 +93,7 @@ export class Upkeep<T> {
     const { binding } = this
     const entry = binding.latestEntry()
     // In a shared database, another process may yet create the collection or set its first expiry.
-    if (!this.isSwept && ((entry?.version ?? 1) > 1 || binding.db.stats().role !== undefined)) {
+    if (!this.isSwept && ((entry?.version ?? 1) > 1 || isShared(binding.db))) {
       keepSwept(binding)
       this.isSwept = true
     }

@@ -1,9 +1,10 @@
-import { type Database, type Reader, VarveError } from '../../index.js'
+import type { Database, Reader } from '../../index.js'
 import { bucketAt, describeSubBuckets, namesInPath } from '../buckets.js'
 import { isChromes } from '../chrome/lines.js'
 import type { Command, Context } from '../command.js'
 import { findTarget, reading, type Target } from '../databases.js'
 import { type Encodings, encodingsOf, type Part, rangeOf, toRecord, toText } from '../encodings.js'
+import { hasCode } from '../failures.js'
 import { ENCODING_FLAGS, limitOf, RANGE_FLAGS } from '../flags.js'
 import { counted } from '../units.js'
 
@@ -37,7 +38,7 @@ function hintOrDamage(target: Target, db: Database): string | undefined {
   try {
     return hintFor(target, db)
   } catch (error) {
-    if (!(error instanceof VarveError && error.code === 'CORRUPTION')) throw error
+    if (!hasCode(error, 'CORRUPTION')) throw error
     return `${error.message}. Run "varvedb verify" to see what else is damaged`
   }
 }

@@ -3,6 +3,7 @@ import { type CancelTimer, startIdleTimer } from '../../platform/time.js'
 import { emitWarning } from '../../platform/warnings.js'
 import { reasonOf } from '../arguments.js'
 import type { Binding } from '../binding.js'
+import { isShared } from '../sharing.js'
 import { nowMs } from '../stamps.js'
 import { nextExpiryMs, purgeStep } from './purge.js'
 
@@ -54,7 +55,7 @@ class Sweeper {
       this.hasWarned = false
       if (nextMs <= nowMs() - MIN_REST_MS) this.wakeIn(0)
       // In a shared database, another process may set an expiry and end.
-      else if (nextMs < Infinity || binding.db.stats().role !== undefined) this.expect(nextMs)
+      else if (nextMs < Infinity || isShared(binding.db)) this.expect(nextMs)
     } catch (error) {
       if (binding !== this.binding) this.wakeIn(0)
       else if (error instanceof VarveError && ENDINGS.includes(error.code)) this.onEnd()

@@ -2,6 +2,7 @@
 
 import loadSnappyjs from 'lazy:snappyjs'
 import { isAllocationFailure } from '../../base/allocation-failure.js'
+import { MAX_SNAPPY_EXPANSION } from '../../base/snappy-limits.js'
 import { ByteReader } from '../bytes/byte-reader.js'
 import type { ByteWriter } from '../bytes/byte-writer.js'
 import { MAX_BLOCK_BYTES } from '../bytes/limits.js'
@@ -17,8 +18,6 @@ import {
 } from './kernels.js'
 
 const FRAGMENT_BYTES = 65536
-/** The densest element is a copy of 64 bytes in 3. */
-const MAX_EXPANSION = 22
 
 const reader = new ByteReader()
 
@@ -41,7 +40,7 @@ export function snappyCompress(input: Slab, length: number, out: ByteWriter): vo
 export function snappyUncompress(data: Span): boolean {
   const outputBytes = reader.reset(data.slab, data.start, data.length).varint()
   const inputBytes = reader.end - reader.position
-  if (reader.failed || outputBytes > Math.min(MAX_BLOCK_BYTES, inputBytes * MAX_EXPANSION)) return false
+  if (reader.failed || outputBytes > Math.min(MAX_BLOCK_BYTES, inputBytes * MAX_SNAPPY_EXPANSION)) return false
   if (kernels === undefined || inputBytes > REGION_BYTES || outputBytes > REGION_BYTES) {
     return uncompressOutsideWorkspace(data, outputBytes)
   }
