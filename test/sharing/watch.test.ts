@@ -172,6 +172,8 @@ describe('a read-only watch', () => {
 describe('a guest that is stopped', () => {
   async function stoppedWatcher(folder) {
     const watcher = await startPeer(folder)
+    // Its answer shows that the handshake is over. A guest that is stopped within that leaves its proof in the folder.
+    await watcher.run('db.flush()')
     await watcher.run('void (state.watch = db.watch(TEXT))')
     watcher.child.kill('SIGSTOP')
     return watcher
